@@ -2,5 +2,5 @@ import { defineConfig } from "vitest/config";
 import base from "./vitest.config.ts";
 
 export default defineConfig({
-  test: { ...base.test, include: ["test/browser/*.test.ts"], exclude: [], maxWorkers: 2 },
+  test: { ...base.test, include: ["test/clients/console/*.test.ts"], exclude: [], maxWorkers: 2 },
 });

@@ -1,6 +1,6 @@
 // The isolate's live memory at its highest, under loads that could exhaust its 128 MB.
 import { setTimeout as sleep } from "node:timers/promises";
-import { batchKey, batchName, dayPrefix, lineEnding } from "../src/archive/layout.ts";
+import { batchKey, batchName, dayPrefix, lineEnding } from "../src/log/archive/layout.ts";
 import { build, ENTRIES } from "../test/support/build.ts";
 import type { TestGateway } from "../test/support/gateway.ts";
 import { chunk, frame, textEvents } from "../test/support/provider.ts";

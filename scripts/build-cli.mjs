@@ -15,7 +15,7 @@ async function build() {
   const licenceOf = (name) => `/*! ${name}\n${readFileSync(join(root, "node_modules", name, "LICENSE"), "utf8")}*/`;
   await esbuild.build({
     absWorkingDir: root,
-    entryPoints: ["src/cli/main.ts"],
+    entryPoints: ["src/clients/cli/main.ts"],
     outfile: draft,
     bundle: true,
     platform: "node",

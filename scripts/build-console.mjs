@@ -12,7 +12,7 @@ const licences = ["preact", "uplot"].map((name) => `/*! ${name}\n${read(`node_mo
 
 const { outputFiles } = await build({
   absWorkingDir: root,
-  entryPoints: ["src/console/main.tsx", "src/console/styles/index.css"],
+  entryPoints: ["src/clients/console/main.tsx", "src/clients/console/styles/index.css"],
   outdir: "dist",
   write: false,
   bundle: true,
@@ -23,12 +23,12 @@ const { outputFiles } = await build({
 }).catch(() => process.exit(1));
 
 const textOf = (extension) => outputFiles.find(({ path }) => path.endsWith(extension)).text;
-let page = read("src/console/index.html");
+let page = read("src/clients/console/index.html");
 const assets = {};
 for (const [name, type, text] of [
   ["console.js", "text/javascript", textOf(".js")],
   ["console.css", "text/css", textOf(".css")],
-  ["icon.svg", "image/svg+xml", read("src/console/icon.svg")],
+  ["icon.svg", "image/svg+xml", read("src/clients/console/icon.svg")],
 ]) {
   // A name that changes with the content can be cached for ever.
   const hashed = name.replace(".", `-${createHash("sha256").update(text).digest("hex").slice(0, 12)}.`);

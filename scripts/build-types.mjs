@@ -14,7 +14,7 @@ const tsc = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc", ...f
   stdio: "inherit",
 });
 if (tsc.status !== 0) process.exit(1);
-rmSync(join(folder, "cli"), { recursive: true });
+rmSync(join(folder, "clients"), { recursive: true });
 
 // Only those who write an adapter need the vendors' wire types, so the package does not depend on their SDKs.
 const SDK_IMPORT = /^import type .* from "(?:openai|@anthropic-ai\/sdk|@google\/genai)";$/gm;

@@ -1,7 +1,7 @@
 // Serves the Worker locally and prints a first call to try. Arguments go to `wrangler dev`.
 import { spawn } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
-import { announceGateway, newSecrets, readSecrets, SECRETS_FILE } from "../src/cli/local-files.ts";
+import { announceGateway, newSecrets, readSecrets, SECRETS_FILE } from "../src/clients/cli/local-files.ts";
 
 function writeSecretsOnce(): void {
   if (existsSync(SECRETS_FILE)) return;

@@ -1,22 +1,22 @@
+import { type Runtime, systemLogOf } from "./call/runtime.ts";
 import { loadConfig } from "./config/load.ts";
 import type { GatewayConfig } from "./config/schema.ts";
-import type { Hooks } from "./guardrails/hooks.ts";
+import type { Hooks } from "./controls/guardrails/hooks.ts";
 import { createApp } from "./http/app.ts";
 import { KEY_VARIABLES } from "./http/auth.ts";
-import { JournalClient } from "./journal/client.ts";
 import { type Background, type Env, variable } from "./lib/bindings.ts";
-import { archivist, reportSweep } from "./maintenance/archivist.ts";
-import { collectorOf, secretsOfCollector } from "./otlp/collector.ts";
-import { type Runtime, systemLogOf } from "./pipeline/runtime.ts";
+import { JournalClient } from "./log/journal/worker/client.ts";
+import { archivist, reportSweep } from "./log/maintenance/archivist.ts";
+import { collectorOf, secretsOfCollector } from "./log/otlp/collector.ts";
 import type { UpstreamAdapter } from "./protocols/adapter.ts";
 import { UPSTREAM_ADAPTERS } from "./protocols/index.ts";
 import type { Preset } from "./providers/preset.ts";
 import { PRESETS } from "./providers/presets.ts";
 import { buildRegistry } from "./providers/registry.ts";
+import { Cooldowns } from "./providers/routing/cooldown.ts";
+import { Router } from "./providers/routing/router.ts";
 import { createScanners } from "./records/content-policy.ts";
 import { consoleLogger, type Logger } from "./records/system-message.ts";
-import { Cooldowns } from "./routing/cooldown.ts";
-import { Router } from "./routing/router.ts";
 
 export interface GatewayOptions {
   /** The `GATEWAY_CONFIG` variable is merged over this. */

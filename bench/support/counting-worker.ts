@@ -2,9 +2,9 @@
 
 import { loggingSchema } from "../../src/config/logging.ts";
 import * as waybill from "../../src/index.ts";
-import { JournalClient } from "../../src/journal/client.ts";
-import type { JournalEvent } from "../../src/journal/events.ts";
 import type { Env } from "../../src/lib/bindings.ts";
+import type { JournalEvent } from "../../src/log/journal/events.ts";
+import { JournalClient } from "../../src/log/journal/worker/client.ts";
 import { newRequestId } from "../../src/records/ids.ts";
 import { EMPTY_PARTS } from "../../src/records/lines.ts";
 import type { Summary } from "../../src/records/types.ts";

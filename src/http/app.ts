@@ -1,25 +1,25 @@
 import { Hono } from "hono";
-import { flushAll } from "../journal/flush.ts";
 import { GatewayError } from "../lib/errors.ts";
+import { flushAll } from "../log/journal/worker/flush.ts";
+import { exportRoute } from "./admin/export.ts";
+import { fileRoutes } from "./admin/files.ts";
+import { gatewayHealth, providersHealth } from "./admin/health.ts";
+import { keyRoutes } from "./admin/keys.ts";
+import { loginRoutes } from "./admin/logins.ts";
+import { adminPromptRoutes, callerPromptRoutes } from "./admin/prompts.ts";
+import { requestRoutes } from "./admin/requests.ts";
+import { scoreRoute } from "./admin/scores.ts";
+import { sessionRoutes } from "./admin/sessions.ts";
+import { statsRoute } from "./admin/stats.ts";
+import { tailRoute } from "./admin/tail.ts";
 import { requireAnyKey, requireKey } from "./auth.ts";
-import { callerRoutes, modelsRoute, serveCall } from "./caller-routes.ts";
-import { consoleRoutes } from "./console-routes.ts";
+import { callerRoutes, modelsRoute, serveCall } from "./caller/routes.ts";
+import { consoleRoutes } from "./console.ts";
 import type { AppEnv, RuntimeOf } from "./context.ts";
 import { cors } from "./cors.ts";
 import { answerError } from "./errors.ts";
-import { exportRoute } from "./export-route.ts";
-import { fileRoutes } from "./file-routes.ts";
-import { gatewayHealth, providersHealth } from "./health-routes.ts";
-import { keyRoutes } from "./key-routes.ts";
-import { loginRoutes } from "./login-routes.ts";
-import { mcpRoute } from "./mcp-route.ts";
+import { mcpRoute } from "./mcp/route.ts";
 import { openApiDocument } from "./openapi/document.ts";
-import { adminPromptRoutes, callerPromptRoutes } from "./prompt-routes.ts";
-import { requestRoutes } from "./request-routes.ts";
-import { scoreRoute } from "./score-routes.ts";
-import { sessionRoutes } from "./session-routes.ts";
-import { statsRoute } from "./stats-route.ts";
-import { tailRoute } from "./tail-route.ts";
 
 function adminRoutes(): Hono<AppEnv> {
   return new Hono<AppEnv>()

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { MiddlewareHandler } from "hono";
-import { ADMIN_KEY_NAME, DEFAULT_KEY_NAME, type IssuedKey, looksIssued, unrestricted } from "../keys/key.ts";
-import { keyCacheOf } from "../keys/key-cache.ts";
+import { ADMIN_KEY_NAME, DEFAULT_KEY_NAME, type IssuedKey, looksIssued, unrestricted } from "../controls/keys/key.ts";
+import { keyCacheOf } from "../controls/keys/key-cache.ts";
 import { variable } from "../lib/bindings.ts";
 import { DO_NOT_RETRY, GatewayError } from "../lib/errors.ts";
 import type { AppContext, AppEnv, RuntimeOf } from "./context.ts";

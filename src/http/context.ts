@@ -1,7 +1,7 @@
 import type { Context } from "hono";
-import type { Caller } from "../keys/key.ts";
+import type { Runtime } from "../call/runtime.ts";
+import type { Caller } from "../controls/keys/key.ts";
 import type { Env } from "../lib/bindings.ts";
-import type { Runtime } from "../pipeline/runtime.ts";
 
 export interface AppEnv {
   Bindings: Env;

@@ -1,11 +1,11 @@
 import { routePath } from "hono/route";
+import { policyOf, systemLogOf } from "../call/runtime.ts";
 import { GatewayError, toGatewayError } from "../lib/errors.ts";
 import { own } from "../lib/json.ts";
-import { policyOf, systemLogOf } from "../pipeline/runtime.ts";
-import { chatInbound } from "../protocols/openai-chat/inbound.ts";
+import { chatInbound } from "../protocols/openai-chat/inbound/adapter.ts";
 import { newRequestId } from "../records/ids.ts";
+import { ENDPOINTS } from "./caller/endpoints.ts";
 import type { AppContext } from "./context.ts";
-import { ENDPOINTS } from "./endpoints.ts";
 
 export function notFound(kind: string, name: string): never {
   throw new GatewayError(404, `${kind}_not_found`, `There is no ${kind} "${name.slice(0, 300)}".`);

@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { parseDocument } from "../lib/json-document.ts";
+import { readRequestBody } from "../lib/request-body.ts";
 import { validate } from "../lib/validate.ts";
-import { readRequestBody } from "../pipeline/request-body.ts";
 import type { AppContext } from "./context.ts";
 
 /** Reads a JSON body as leniently, and within the same limits, as a call's. No body reads as `{}`. */

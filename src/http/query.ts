@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { policyOf } from "../call/runtime.ts";
 import { GatewayError } from "../lib/errors.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../lib/time.ts";
 import { validate } from "../lib/validate.ts";
-import { policyOf } from "../pipeline/runtime.ts";
 import type { CallFilter } from "../records/filter.ts";
 import { parseRequestId } from "../records/ids.ts";
 import { OUTCOMES } from "../records/types.ts";

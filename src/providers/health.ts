@@ -1,7 +1,7 @@
 import { messageOf } from "../lib/errors.ts";
 import { providerError } from "../protocols/provider-error.ts";
 import type { ContentPolicy } from "../records/content-policy.ts";
-import { getFrom, modelsPathOf } from "./model-list.ts";
+import { getFrom, modelsPathOf } from "./models/list.ts";
 import type { Provider } from "./provider.ts";
 
 export interface Health {

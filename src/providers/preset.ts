@@ -1,5 +1,5 @@
 import type { JsonObject } from "../lib/json.ts";
-import type { ChatDialect } from "../protocols/openai-chat/dialect.ts";
+import type { ChatDialect } from "../protocols/openai-chat/upstream/dialect.ts";
 
 /** Reads one of the Worker's variables. If it is not set and has no `fallback`, the provider is not live. */
 export type ReadVariable = (name: string, fallback?: string) => string;

@@ -1,5 +1,5 @@
 import { asObject, asString, tryParseJson } from "../lib/json.ts";
-import type { ChatDialect } from "../protocols/openai-chat/dialect.ts";
+import type { ChatDialect } from "../protocols/openai-chat/upstream/dialect.ts";
 import type { Preset, ReadVariable } from "./preset.ts";
 
 const PENALTIES = ["frequency_penalty", "presence_penalty"];

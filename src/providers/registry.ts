@@ -9,7 +9,7 @@ import type { UpstreamAdapter } from "../protocols/adapter.ts";
 import { isCredentialHeader } from "../records/redaction/field-names.ts";
 import { resolveCredential, secretsOfCredential } from "./credentials/credential.ts";
 import { TokenClient } from "./credentials/token-client.ts";
-import { mockProvider } from "./mock.ts";
+import { mockProvider } from "./mock/provider.ts";
 import type { Preset } from "./preset.ts";
 import type { Provider } from "./provider.ts";
 import { adapterOfVendor, hostedAdapters } from "./vendor-adapter.ts";

@@ -1,6 +1,6 @@
 import { matchesWildcard } from "../lib/wildcard.ts";
 import type { UpstreamAdapter } from "../protocols/adapter.ts";
-import { chatUpstream, createChatUpstream } from "../protocols/openai-chat/upstream.ts";
+import { chatUpstream, createChatUpstream } from "../protocols/openai-chat/upstream/adapter.ts";
 import type { HostedModels, Preset } from "./preset.ts";
 
 /** A protocol's adapter, as one vendor needs it. */

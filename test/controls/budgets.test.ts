@@ -1,7 +1,7 @@
 import OpenAI from "openai";
 import { expect, test } from "vitest";
+import type { Standing } from "../../src/controls/budgets/budgets.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
-import type { Standing } from "../../src/limits/budgets.ts";
 import { setFaults } from "../support/faults.ts";
 import { ownGateway, sharedGateway } from "../support/fixture.ts";
 import { stageOf } from "../support/gateway.ts";

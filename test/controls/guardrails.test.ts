@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { maskPersonalData } from "../../src/guardrails/personal-data.ts";
-import { findToolSecrets } from "../../src/guardrails/tool-secrets.ts";
+import { findToolSecrets } from "../../src/controls/guardrails/tool-secrets.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
+import { maskPersonalData } from "../../src/records/personal-data.ts";
 import type { SystemMessage } from "../../src/records/types.ts";
 import { ownGateway, sharedGateway } from "../support/fixture.ts";
 import { answered, stageOf } from "../support/gateway.ts";

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import type { GatewayConfig } from "../../src/config/schema.ts";
-import { type Grant, obstacleOf, WINDOW_MS } from "../../src/limits/rate-window.ts";
+import { type Grant, obstacleOf, WINDOW_MS } from "../../src/controls/limits/rate-window.ts";
 import { faultReport, setFaults } from "../support/faults.ts";
 import { type Fixture, ownGateway } from "../support/fixture.ts";
 import { type GatewayOptions, stageOf } from "../support/gateway.ts";

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { MAX_SCORES_PER_TARGET } from "../../src/journal/score-index.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
+import { MAX_SCORES_PER_TARGET } from "../../src/log/journal/shard/score-index.ts";
 import type { Score } from "../../src/records/types.ts";
-import { waybill } from "../cli/support.ts";
+import { waybill } from "../clients/cli/support.ts";
 import { setFaults } from "../support/faults.ts";
 import { ownGateway, sharedGateway } from "../support/fixture.ts";
 import { type Answered, answered, parseLines, type TestGateway } from "../support/gateway.ts";

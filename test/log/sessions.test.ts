@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { MAX_RECENT_CALLS } from "../../src/sessions/state.ts";
+import { MAX_RECENT_CALLS } from "../../src/log/sessions/state.ts";
 import { ownGateway, sharedGateway, withAcme } from "../support/fixture.ts";
 import { GATEWAY_KEY } from "../support/gateway.ts";
 import { chunk, completion, frame, json, stream, textEvents } from "../support/provider.ts";

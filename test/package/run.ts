@@ -57,7 +57,7 @@ function install(project: string, source: string): void {
 /** The tools are the checkout's, but all that they read is the project's. */
 function checkTypes(project: string): void {
   cpSync("test/package/consumer.ts", join(project, "src/consumer.ts"));
-  const imported = run(project, [WAYBILL, "import", "litellm", resolve("test/cli/litellm.yaml")]);
+  const imported = run(project, [WAYBILL, "import", "litellm", resolve("test/clients/cli/litellm.yaml")]);
   writeFileSync(join(project, "waybill.json"), imported);
   const compilerOptions = {
     strict: true,

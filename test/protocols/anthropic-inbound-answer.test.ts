@@ -2,9 +2,9 @@ import type Anthropic from "@anthropic-ai/sdk";
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import type { JsonObject } from "../../src/lib/json.ts";
-import { anthropicInbound } from "../../src/protocols/anthropic/inbound.ts";
+import { anthropicInbound } from "../../src/protocols/anthropic/inbound/adapter.ts";
 import type { ChatChunk } from "../../src/protocols/hub.ts";
-import { MAX_ASSEMBLED_CHARS } from "../../src/protocols/openai-chat/assembler.ts";
+import { MAX_ASSEMBLED_CHARS } from "../../src/protocols/openai-chat/inbound/assembler.ts";
 import { anthropicGateway } from "../support/anthropic-fixture.ts";
 import { chunk, completion, frame, json, sse, stream, usageChunk } from "../support/provider.ts";
 

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { GatewayError } from "../../src/lib/errors.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
-import { anthropicInbound } from "../../src/protocols/anthropic/inbound.ts";
+import { anthropicInbound } from "../../src/protocols/anthropic/inbound/adapter.ts";
 import { anthropicGateway } from "../support/anthropic-fixture.ts";
 import { answered } from "../support/gateway.ts";
 import { REDACTED, THOUGHT } from "../support/strict-anthropic.ts";

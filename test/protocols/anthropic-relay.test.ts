@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import type { JsonObject } from "../../src/lib/json.ts";
 import { MessageAssembler } from "../../src/protocols/anthropic/inbound/assembler.ts";
-import { MAX_ASSEMBLED_CHARS } from "../../src/protocols/openai-chat/assembler.ts";
+import { MAX_ASSEMBLED_CHARS } from "../../src/protocols/openai-chat/inbound/assembler.ts";
 import { message, messageEvents, namedFrames } from "../support/anthropic-answers.ts";
 import { ADAPTIVE, anthropicGateway, MANUAL } from "../support/anthropic-fixture.ts";
 import { answered } from "../support/gateway.ts";

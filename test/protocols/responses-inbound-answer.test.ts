@@ -1,7 +1,7 @@
 import OpenAI from "openai";
 import { describe, expect, test } from "vitest";
 import type { JsonObject } from "../../src/lib/json.ts";
-import { MAX_ASSEMBLED_CHARS } from "../../src/protocols/openai-chat/assembler.ts";
+import { MAX_ASSEMBLED_CHARS } from "../../src/protocols/openai-chat/inbound/assembler.ts";
 import {
   chunk,
   completion,

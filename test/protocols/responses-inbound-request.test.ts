@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { GatewayError } from "../../src/lib/errors.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
-import { responsesInbound } from "../../src/protocols/openai-responses/inbound.ts";
+import { responsesInbound } from "../../src/protocols/openai-responses/inbound/adapter.ts";
 import { responsesGateway } from "./responses-support.ts";
 
 const { gateway, provider, ask, post, notes } = responsesGateway();

@@ -3,7 +3,7 @@ import { loadConfig } from "../../src/config/load.ts";
 import type { Env } from "../../src/lib/bindings.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
 import type { UpstreamAdapter } from "../../src/protocols/adapter.ts";
-import { chatUpstream } from "../../src/protocols/openai-chat/upstream.ts";
+import { chatUpstream } from "../../src/protocols/openai-chat/upstream/adapter.ts";
 import { type Access, accessTo } from "../../src/providers/credentials/access.ts";
 import { withTokens } from "../../src/providers/credentials/account.ts";
 import { withCallerKey } from "../../src/providers/credentials/caller-key.ts";

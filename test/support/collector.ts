@@ -1,5 +1,5 @@
 import { onTestFinished } from "vitest";
-import type { Span } from "../../src/otlp/spans.ts";
+import type { Span } from "../../src/log/otlp/spans.ts";
 import { json, type Received, type Script, ScriptedProvider } from "./provider.ts";
 
 export interface ReadSpan extends Span {

@@ -4,7 +4,7 @@
 import { createApp } from "../../src/http/app.ts";
 import * as waybill from "../../src/index.ts";
 import type { Env } from "../../src/lib/bindings.ts";
-import { chatUpstream } from "../../src/protocols/openai-chat/upstream.ts";
+import { chatUpstream } from "../../src/protocols/openai-chat/upstream/adapter.ts";
 import type { Fault, FaultReport } from "./faults.ts";
 
 export * from "../../src/index.ts";

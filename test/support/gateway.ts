@@ -8,8 +8,8 @@ import { unstable_readConfig } from "wrangler";
 import type { Stream } from "../../src/config/logging.ts";
 import type { GatewayConfig } from "../../src/config/schema.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
+import type { SessionState } from "../../src/log/sessions/state.ts";
 import type { CapturedChunk, RecordedError, Stage, StageName, Summary } from "../../src/records/types.ts";
-import type { SessionState } from "../../src/sessions/state.ts";
 
 export const GATEWAY_KEY = "gateway-key-for-tests";
 export const ADMIN_KEY = "admin-key-for-tests";

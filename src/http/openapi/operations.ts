@@ -1,21 +1,21 @@
 // Each route, with the very schemas that its handler checks against. A test fails if one is missing here.
 import type { z } from "zod";
-import { keySettingsSchema, newKeySchema } from "../../keys/key.ts";
-import { choiceSchema, newVersionSchema } from "../../prompts/schemas.ts";
-import { messagesRequest } from "../../protocols/anthropic/inbound.ts";
-import { chatRequest, embeddingsRequest } from "../../protocols/openai-chat/inbound.ts";
-import { responsesRequest } from "../../protocols/openai-responses/inbound.ts";
-import { scoreSchema } from "../../scores/score.ts";
-import { exportParameters } from "../export-route.ts";
-import { fileListParameters } from "../file-routes.ts";
-import { probeParameters } from "../health-routes.ts";
-import { budgetParameters, keyListParameters } from "../key-routes.ts";
-import { labelMoveSchema, promptChoiceParameters, promptListParameters } from "../prompt-routes.ts";
-import { replaySchema } from "../replay-route.ts";
-import { searchParameters } from "../request-routes.ts";
-import { sessionListParameters, sessionParameters } from "../session-routes.ts";
-import { statsParameters } from "../stats-route.ts";
-import { tailParameters } from "../tail-route.ts";
+import { keySettingsSchema, newKeySchema } from "../../controls/keys/key.ts";
+import { choiceSchema, newVersionSchema } from "../../controls/prompts/schemas.ts";
+import { scoreSchema } from "../../log/scores/score.ts";
+import { messagesRequest } from "../../protocols/anthropic/inbound/adapter.ts";
+import { chatRequest, embeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
+import { responsesRequest } from "../../protocols/openai-responses/inbound/adapter.ts";
+import { exportParameters } from "../admin/export.ts";
+import { fileListParameters } from "../admin/files.ts";
+import { probeParameters } from "../admin/health.ts";
+import { budgetParameters, keyListParameters } from "../admin/keys.ts";
+import { labelMoveSchema, promptChoiceParameters, promptListParameters } from "../admin/prompts.ts";
+import { replaySchema } from "../admin/replay.ts";
+import { searchParameters } from "../admin/requests.ts";
+import { sessionListParameters, sessionParameters } from "../admin/sessions.ts";
+import { statsParameters } from "../admin/stats.ts";
+import { tailParameters } from "../admin/tail.ts";
 
 export interface Operation {
   summary: string;

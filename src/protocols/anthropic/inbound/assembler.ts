@@ -1,6 +1,6 @@
 import { asArray, asObject, asObjects, asString, type JsonObject, tryParseJson } from "../../../lib/json.ts";
 import type { StreamAssembler } from "../../adapter.ts";
-import { MAX_ASSEMBLED_CHARS } from "../../openai-chat/assembler.ts";
+import { MAX_ASSEMBLED_CHARS } from "../../openai-chat/inbound/assembler.ts";
 import type { SseEvent } from "../../sse.ts";
 import { updateUsage } from "../usage.ts";
 

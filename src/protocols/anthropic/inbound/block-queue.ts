@@ -1,7 +1,7 @@
 import { GatewayError } from "../../../lib/errors.ts";
 import { isObject, type JsonObject, tryParseJson } from "../../../lib/json.ts";
 import type { Note } from "../../adapter.ts";
-import { MAX_ASSEMBLED_CHARS } from "../../openai-chat/assembler.ts";
+import { MAX_ASSEMBLED_CHARS } from "../../openai-chat/inbound/assembler.ts";
 import { readArguments } from "../../translation/conversation.ts";
 import type { CallPiece } from "./chat-answer.ts";
 

@@ -1,7 +1,7 @@
 import { asObjects, asString, type JsonObject } from "../../../lib/json.ts";
 import type { AnswerContext, StreamWriter } from "../../adapter.ts";
 import type { ChatChunk } from "../../hub.ts";
-import { ChatAssembler, MAX_ASSEMBLED_CHARS } from "../../openai-chat/assembler.ts";
+import { ChatAssembler, MAX_ASSEMBLED_CHARS } from "../../openai-chat/inbound/assembler.ts";
 import { type TokenCounts, tokenCountsOf } from "../../openai-chat/usage.ts";
 import type { SseEvent } from "../../sse.ts";
 import { answerHead, deltaChunk } from "../../translation/answer.ts";

@@ -1,6 +1,6 @@
 import { asString, type JsonObject } from "../../../lib/json.ts";
 import { type ChatDelta, toolCallId } from "../../hub.ts";
-import { MAX_ASSEMBLED_CHARS } from "../../openai-chat/assembler.ts";
+import { MAX_ASSEMBLED_CHARS } from "../../openai-chat/inbound/assembler.ts";
 import { detailsOfBlocks, isThinkingBlock } from "../thinking-blocks.ts";
 import { argumentsOf } from "./response.ts";
 

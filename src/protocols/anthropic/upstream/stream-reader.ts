@@ -1,7 +1,7 @@
 import { asObject, asObjects, asString, type JsonObject } from "../../../lib/json.ts";
 import type { AnswerContext, StreamReader, StreamStep } from "../../adapter.ts";
 import type { ChatChunk, ChatDelta } from "../../hub.ts";
-import { DONE } from "../../openai-chat/stream-writer.ts";
+import { DONE } from "../../openai-chat/inbound/stream-writer.ts";
 import { parseEventData, providerError, unreadableAnswer } from "../../provider-error.ts";
 import type { SseEvent } from "../../sse.ts";
 import { type AnswerHead, answerHead, deltaChunk, usageChunk } from "../../translation/answer.ts";

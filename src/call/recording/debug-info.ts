@@ -1,0 +1,128 @@
+import type { DebugCategory } from "../../config/logging.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../lib/json.ts";
+import type { ChatRequest } from "../../protocols/hub.ts";
+import type { Call } from "../call.ts";
+
+/** For all categories together. */
+const MAX_DEBUG_CHARS = 1_000_000;
+
+/** Makes content safe to store, within its share of the limit. */
+type Store = (content: unknown, side?: "request" | "response") => unknown;
+
+const CAPTURES: Partial<Record<DebugCategory, (call: Call, store: Store) => unknown>> = {
+  request: (call, store) =>
+    call.tries.map(({ outbound }, index) => ({
+      attempt: index + 1,
+      url: call.policy.label(outbound.url),
+      headers: call.policy.headers(Object.entries(outbound.headers)),
+      body: store(outbound.body),
+    })),
+
+  middleware: (call, store) => [
+    ...call.edits.map((edit) => {
+      const { before, after } = changedMembers(edit.before, edit.after);
+      return { stage: edit.stage, before: store(before), after: store(after) };
+    }),
+    ...call.tries.map((attempt, index) => {
+      const { before, after } = changedMembers(call.body, attempt.outbound.body);
+      return { stage: "compatibility_mapping", attempt: index + 1, before: store(before), after: store(after) };
+    }),
+    ...call.timeline.stages.flatMap(({ stage, data }) => {
+      const notes = data?.changes ?? data?.repairs;
+      return notes ? [{ stage, notes: call.policy.label(notes) }] : [];
+    }),
+  ],
+
+  tools(call, store) {
+    const { tools, messages } = chatRequestOf(call);
+    const lastAnswer = messages.findLastIndex((message) => message.role === "assistant");
+    const results = messages.slice(lastAnswer + 1).filter((message) => message.role === "tool");
+    return {
+      offered: call.policy.label(asObjects(tools).map((tool) => asString(asObject(tool.function).name ?? tool.type))),
+      results: call.policy.storesBodies ? store(results) : null,
+      calls: call.policy.storesBodies ? store(toolCallsOf(call), "response") : null,
+    };
+  },
+
+  agentLoop(call) {
+    const { messages } = chatRequestOf(call);
+    const loop = messages.slice(messages.findLastIndex(startsLoop) + 1);
+    return {
+      turn: loop.filter((message) => message.role === "assistant").length + 1,
+      toolResults: loop.filter((message) => message.role === "tool").length,
+      continues: toolCallsOf(call).length > 0,
+    };
+  },
+
+  config(call, store) {
+    const { retry, timeouts } = call.runtime.config;
+    const sent = Object.entries(call.tries.at(-1)?.outbound.body ?? {});
+    const targets = call.route?.targets.map(({ id, provider, adapter }) => ({
+      target: id,
+      protocol: adapter.name,
+      baseUrl: provider.baseUrl,
+    }));
+    const parameters = store(Object.fromEntries(sent.filter(([name]) => !CONTENT_FIELDS.includes(name))));
+    return {
+      ...call.policy.label({ alias: call.route?.alias ?? null, targets: targets ?? [] }),
+      parameters,
+      retry,
+      timeouts,
+    };
+  },
+
+  errors(call, store) {
+    if (!call.failure) return undefined;
+    const last = call.tries.at(-1);
+    const body = call.failure.error.details.upstream?.body;
+    return {
+      providerStatus: last?.record.status ?? null,
+      providerHeaders: call.policy.headers(last?.headers ?? []),
+      providerBody: typeof body === "string" ? null : store(body),
+      providerText: typeof body === "string" && call.policy.storesBodies ? store(body) : null,
+    };
+  },
+};
+
+const CONTENT_FIELDS = ["messages", "input", "contents", "system", "systemInstruction", "instructions", "tools"];
+
+/** What the call's debug categories capture, apart from chunks. Null if there is nothing. */
+export function debugInfoOf(call: Call): JsonObject | null {
+  let room = MAX_DEBUG_CHARS;
+  const store: Store = (content, side = "request") => {
+    const { value, json, changes } = call.policy.body(content, side, room);
+    room -= json.length;
+    if (changes.includes("cut")) call.warn("Debug capture was cut.");
+    return value;
+  };
+
+  const captured = [...call.debug].map((name) => [name, CAPTURES[name]?.(call, store)] as const);
+  const entries = captured.filter(([, value]) => value !== undefined);
+  const hasChunks = call.debug.has("provider") || call.debug.has("output");
+  if (entries.length === 0 && !hasChunks && !call.failure) return null;
+  return { categories: [...call.debug], ...Object.fromEntries(entries) };
+}
+
+function changedMembers(original: JsonObject, body: JsonObject): { before: JsonObject; after: JsonObject } {
+  const onlyIn = (one: JsonObject, other: JsonObject): JsonObject =>
+    Object.fromEntries(Object.entries(one).filter(([name, value]) => value !== undefined && value !== other[name]));
+  return { before: onlyIn(original, body), after: onlyIn(body, original) };
+}
+
+/** A loop starts with a user's message, unless that only carries on from tool results. */
+function startsLoop(message: JsonObject, index: number, messages: JsonObject[]): boolean {
+  return message.role === "user" && messages[index - 1]?.role !== "tool";
+}
+
+function chatRequestOf({ endpoint, body }: Call): Pick<ChatRequest, "messages"> & JsonObject {
+  try {
+    const request = endpoint.inbound.toChatRequest(body, () => undefined);
+    return { ...request, messages: asObjects(request.messages) as ChatRequest["messages"] };
+  } catch {
+    return { messages: [] };
+  }
+}
+
+function toolCallsOf({ answer }: Call): JsonObject[] {
+  return asObjects(asObject(answer?.hub).choices).flatMap((choice) => asObjects(asObject(choice.message).tool_calls));
+}

@@ -1,0 +1,99 @@
+import type { ChunkCapture } from "../../records/chunk-capture.ts";
+import { type CallParts, toJsonLine } from "../../records/lines.ts";
+import { maskPersonalData } from "../../records/personal-data.ts";
+import { answerPreview, promptPreview } from "../../records/preview.ts";
+import type { CapturedChunk, RecordedError } from "../../records/types.ts";
+import type { Call } from "../call.ts";
+import { untrackedHeaders } from "../context.ts";
+import { debugInfoOf } from "./debug-info.ts";
+import { summarize } from "./summary.ts";
+
+const MAX_ERROR_LENGTH = 10_000;
+/** Earlier tries are summed up in `attempts`; these last few also keep their chunks. */
+const TRIES_WITH_CHUNKS = 3;
+
+export interface RequestPart {
+  json: string;
+  preview: string;
+}
+
+/** Splices JSON text in as a member, so that a large body is serialised once. */
+function withBody(fields: object, bodyJson: string): string {
+  return `${toJsonLine(fields).slice(0, -1)},"body":${bodyJson}}`;
+}
+
+export function requestPartOf({ request, policy, document, rawBody, context, runtime }: Call): RequestPart {
+  // Masked here too, and not taken from the guardrails, because a call can be refused before they run.
+  const kinds = runtime.config.guardrails.personalData?.kinds;
+  const sent = document?.value ?? { input: rawBody };
+  const masked = kinds ? maskPersonalData(sent, kinds).body : sent;
+  const body = policy.body(document && masked, "request");
+  const raw = policy.storesBodies && rawBody ? policy.body(masked.input, "request") : undefined;
+  const untracked = untrackedHeaders(runtime.config.logging.requestTracking);
+  const headers = [...request.headers].filter(([name]) => !untracked.includes(name));
+  const fields = {
+    method: request.method,
+    path: new URL(request.url).pathname,
+    headers: policy.headers(headers),
+    metadata: context.metadata,
+    changes: [...new Set([...(raw ?? body).changes, ...(masked === sent ? [] : ["masked"])])],
+    rawBody: raw?.value ?? null,
+  };
+  return { json: withBody(fields, body.json), preview: promptPreview(body.value) };
+}
+
+export function previewOf(call: Call, ...texts: string[]): string {
+  return toJsonLine(call.policy.storesBodies ? texts.filter(Boolean).join("\n") : null);
+}
+
+/** Everything that is stored of a finished call, redacted. */
+export function finishedPartsOf(call: Call, request: RequestPart): CallParts {
+  const { policy, sent } = call;
+  const body = policy.body(call.answer?.body, "response");
+  const response = {
+    status: sent?.status ?? null,
+    headers: policy.headers(sent?.headers ?? []),
+    changes: body.changes,
+  };
+  const error = errorOf(call);
+  const debugInfo = debugInfoOf(call);
+  const chunks = chunksOf(call);
+  return {
+    // Last, because making the other parts can add warnings.
+    summary: toJsonLine(summarize(call, "final")),
+    preview: previewOf(call, request.preview, answerPreview(body.value, error?.message)),
+    request: request.json,
+    response: withBody(response, body.json),
+    error: toJsonLine(error),
+    debugInfo: toJsonLine(debugInfo),
+    chunks: toJsonLine(chunks),
+  };
+}
+
+function errorOf({ failure, policy, debug }: Call): RecordedError | null {
+  if (!failure) return null;
+  const { error } = failure;
+  return {
+    message: policy.errorMessage(error, MAX_ERROR_LENGTH),
+    type: policy.errorLabel(error.type) ?? "provider_error",
+    code: policy.errorLabel(error.code),
+    stack: debug.has("errors") ? policy.stack(error) : null,
+  };
+}
+
+function chunksOf(call: Call): CapturedChunk[] {
+  const keepsReceived = call.debug.has("provider") || call.failure !== undefined;
+  const tries = call.tries.slice(-TRIES_WITH_CHUNKS);
+  const captures = tries.flatMap(({ received, output }) => [keepsReceived ? received : [], output ?? []].flat());
+  const chunks = captures.flatMap((capture) => storedChunksOf(call, capture));
+  const hasTimes = call.runtime.config.logging.requestTracking.includeTimestamps;
+  return hasTimes ? chunks : chunks.map((chunk) => ({ ...chunk, time: null }));
+}
+
+function storedChunksOf(call: Call, capture: ChunkCapture): CapturedChunk[] {
+  const chunks = capture.runs().flatMap((run) => call.policy.chunks(run));
+  if (chunks.length < capture.count) {
+    call.warn(`Chunk capture was cut: ${chunks.length} of ${capture.count} ${chunks[0]?.source} chunks were kept.`);
+  }
+  return chunks;
+}

@@ -1,0 +1,85 @@
+import { tracks } from "../../config/logging.ts";
+import { asArray, asObject, asObjects, asString, type JsonObject } from "../../lib/json.ts";
+import { FORMAT_VERSION, HUNG_UP, type Operation, type Outcome, type Summary } from "../../records/types.ts";
+import type { Call } from "../call.ts";
+import { spendingOf } from "../usage.ts";
+
+const REQUEST_ID_HEADERS = ["x-request-id", "request-id", "apim-request-id"];
+const MAX_TOOL_NAMES = 128;
+const MAX_NAME_LENGTH = 256;
+
+export function operationOf({ endpoint, isStream }: Call): Operation {
+  if (endpoint.kind !== "chat") return endpoint.kind;
+  return isStream ? "streamChat" : "chat";
+}
+
+function outcomeOf({ failure }: Call): Outcome {
+  if (!failure) return "success";
+  return failure.error.code === HUNG_UP ? "aborted" : "error";
+}
+
+/** The call as it stands. Only its last report may tell of its end, though a quick call has ended before its first. */
+export function summarize(call: Call, report: "in-flight" | "final"): Summary {
+  const { policy, answer, context, startedAt } = call;
+  const { failure, endedAt } = report === "final" ? call : { failure: undefined, endedAt: undefined };
+  const { logging } = call.runtime.config;
+  const hasTimes = logging.requestTracking.includeTimestamps;
+  const hasDurations = tracks(logging, "trackTiming");
+  const since = (time: number | undefined): number | null => (hasDurations && time ? time - startedAt : null);
+  const withheld = { ...(!hasTimes && { startTime: null, endTime: null }), ...(!hasDurations && { duration: null }) };
+  const outcome = report === "final" ? outcomeOf(call) : null;
+  const choices = asObjects(asObject(answer?.hub).choices);
+
+  return {
+    v: FORMAT_VERSION,
+    requestId: call.id,
+    pipelineId: `pipe_${context.traceId ?? (call.parentId ?? call.id).slice("req_".length)}`,
+    timestamp: startedAt,
+    key: call.caller.name,
+    ...context,
+    protocol: call.endpoint.inbound.name,
+    operation: operationOf(call),
+    provider: call.target?.provider.name ?? null,
+    model: policy.label(call.target?.model ?? null),
+    requestedModel: policy.label(call.requestedModel),
+    prompt: policy.label(call.prompt),
+    success: outcome === "success",
+    outcome,
+    status: outcome && (failure?.error.status ?? 200),
+    failedStage: failure?.stage ?? null,
+    errorCode: policy.errorLabel(failure?.error.code ?? null),
+    duration: since(endedAt),
+    timeToFirstToken: since(answer?.firstTokenAt),
+    finishReason: policy.errorLabel(asString(choices[0]?.finish_reason) ?? null),
+    toolCallNames: policy.label(toolCallNamesOf(choices)),
+    providerRequestId: policy.label(providerRequestIdOf(call)),
+    ...(outcome ? spendingOf(call) : { usage: null, cost: null }),
+    cache: call.cache,
+    parentRequestId: call.parentId,
+    replayOf: call.replay?.of ?? null,
+    bufferedBytes: tracks(logging, "trackMemoryUsage") ? call.bufferedBytes : null,
+    warnings: [...call.warnings],
+    // Last, so that the `responses` stream can leave them out without parsing.
+    stages: call.timeline.stages.map((stage) => ({
+      ...stage,
+      ...withheld,
+      data: stage.data && policy.labelValues(stage.data),
+    })),
+    attempts: call.tries.map(({ record }) => ({ ...record, ...withheld, ...(!hasTimes && { receivedTime: null }) })),
+  };
+}
+
+function toolCallNamesOf(choices: JsonObject[]): string[] {
+  const calls = choices.flatMap(({ message }) => {
+    const { tool_calls, function_call } = asObject(message);
+    return [...asArray(tool_calls), { function: function_call }].map(asObject);
+  });
+  const names = calls.flatMap((call) => asString(asObject(call.function ?? call.custom).name) || []);
+  return names.slice(0, MAX_TOOL_NAMES).map((name) => name.slice(0, MAX_NAME_LENGTH));
+}
+
+function providerRequestIdOf({ tries, answer }: Call): string | null {
+  const headers = tries.at(-1)?.headers;
+  const fromHeader = REQUEST_ID_HEADERS.map((name) => headers?.get(name)).find(Boolean);
+  return fromHeader ?? (asString(asObject(answer?.hub).id) || null);
+}

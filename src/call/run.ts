@@ -1,0 +1,58 @@
+// One call, from the request to its record, in the order in which things happen. A step that is not configured does
+// nothing, and leaves no stage.
+import { toGatewayError } from "../lib/errors.ts";
+import { Call } from "./call.ts";
+import { Recorder } from "./recording/recorder.ts";
+import { errorResponse, wholeResponse } from "./responses.ts";
+import { answerFromCache } from "./stages/answer-from-cache.ts";
+import { applyGuardrails } from "./stages/apply-guardrails.ts";
+import { route } from "./stages/choose-targets.ts";
+import { estimatedTokenCount } from "./stages/estimate-token-count.ts";
+import { execute } from "./stages/execute.ts";
+import { mapRequest } from "./stages/map-request.ts";
+import { standardizeResponse } from "./stages/map-response.ts";
+import { reserveBudget } from "./stages/reserve-budget.ts";
+import { checkAnswer } from "./stages/run-hooks.ts";
+import { applyKeyLimits, pace } from "./stages/take-turn.ts";
+import { tryTargets } from "./stages/try-targets.ts";
+import { validateRequest } from "./stages/validate-request.ts";
+import type { CallInit } from "./state.ts";
+import { relayStream } from "./stream/relay.ts";
+
+export async function runCall(init: CallInit): Promise<Response> {
+  const call = new Call(init);
+  const recorder = new Recorder(call);
+  const { timeline } = call;
+  const finish = (response: Response): Promise<Response> => recorder.finish().then(() => response);
+
+  try {
+    await timeline.run("validation", () => validateRequest(call));
+    await applyKeyLimits(call);
+    await applyGuardrails(call);
+    const cached = await answerFromCache(call);
+    if (cached) return await finish(cached);
+
+    const routed = await timeline.run("routing", () => route(call, runCall));
+    const targets = await reserveBudget(call, routed);
+    const estimate = estimatedTokenCount(call, targets);
+    if (estimate) return await finish(estimate);
+
+    const reply = await tryTargets(call, targets, async (target) => {
+      const outbound = await timeline.run("compatibility_mapping", () => mapRequest(call, target));
+      const giveBackTurn = await pace(call, target, recorder);
+      timeline.begin("provider_execution");
+      await recorder.start();
+      // For a whole answer this includes `response_mapping`, so that one that cannot be read is retried.
+      return execute(call, outbound, recorder, giveBackTurn);
+    });
+    // A stream's remaining stages run as its events arrive, after the response has left.
+    if (reply.kind === "stream") return await relayStream(call, reply, recorder);
+
+    const body = await timeline.run("response_standardization", () => standardizeResponse(call, reply));
+    return await finish(wholeResponse(call, (await checkAnswer(call, reply.answer)) ?? body));
+  } catch (thrown) {
+    const error = toGatewayError(thrown);
+    call.fail(error);
+    return finish(errorResponse(call, error));
+  }
+}

@@ -1,0 +1,90 @@
+import { type CacheEntry, readEntry, slotFor, writeEntry } from "../../controls/cache/entries.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { parseJson } from "../../lib/json.ts";
+import type { Call } from "../call.ts";
+import { streamResponse, wholeResponse } from "../responses.ts";
+import { spendingOf } from "../usage.ts";
+import { checkAnswer } from "./run-hooks.ts";
+
+const MODES: Record<string, "use" | "refresh" | "skip"> = {
+  true: "use",
+  on: "use",
+  refresh: "refresh",
+  false: "skip",
+  off: "skip",
+};
+
+/** Answers from the cache, or else arranges for the answer to be cached. A cache that fails is a cache that missed. */
+export async function answerFromCache(call: Call): Promise<Response | undefined> {
+  const { env, config, router } = call.runtime;
+  const mode = modeOf(call);
+  const route = mode === "skip" ? undefined : router.find(call.body.model as string);
+  if (!config.cache || !route) return undefined;
+
+  const ttlMs = config.cache.ttlSeconds * 1000;
+  const { headers, url } = call.request;
+  const targets = route.targets.map(({ id, provider, adapter }) => [
+    id,
+    provider.baseUrl,
+    adapter.name,
+    adapter.forwardedHeaders.map((name) => headers.get(name)),
+  ]);
+  const identity = [
+    call.caller.name,
+    call.providerKey ?? "",
+    new URL(url).pathname,
+    JSON.stringify(targets),
+    JSON.stringify(call.body),
+  ];
+  const slot = slotFor(config.logging, identity);
+  const report = (error: unknown): undefined => {
+    call.log.write("warn", "The cache could not be used.", {
+      requestId: call.id,
+      metadata: { cause: messageOf(error) },
+    });
+  };
+
+  const entry = await call.timeline.run("cache", () =>
+    mode === "use" ? readEntry(env.LOGS, slot, ttlMs).catch(report) : undefined,
+  );
+  if (entry) {
+    call.target = route.targets.find(({ id }) => id === entry.target);
+    return serve(call, entry);
+  }
+  call.cache = { status: mode === "use" ? "miss" : "refresh", of: null, savedUsage: null, savedCost: null };
+  call.transcript = "";
+  call.atEnd(async () => {
+    const { failure, answer, transcript: text, target } = call;
+    if (failure || !answer || !text || !target) return;
+    const fresh: CacheEntry = {
+      v: 1,
+      requestId: call.id,
+      target: target.id,
+      ...spendingOf(call),
+      text,
+      hub: answer.hub,
+      // Before the `onResponse` hook, which runs again on each hit.
+      body: call.isStream ? answer.body : parseJson(text),
+    };
+    await writeEntry(env.LOGS, slot, fresh, ttlMs).catch(report);
+  });
+  return undefined;
+}
+
+function modeOf(call: Call): (typeof MODES)[string] {
+  const { cache } = call.runtime.config;
+  const asked = call.request.headers.get("x-waybill-cache")?.toLowerCase();
+  const mode = asked && Object.hasOwn(MODES, asked) ? MODES[asked] : undefined;
+  if (asked && (!cache || !mode))
+    call.warn(`x-waybill-cache was dropped: ${cache ? "expected true, false or refresh" : "no cache is configured"}.`);
+  if (!cache || call.parentId || call.replay) return "skip";
+  return mode ?? (cache.byDefault ? "use" : "skip");
+}
+
+async function serve(call: Call, { requestId, usage, cost, text, hub, body }: CacheEntry): Promise<Response> {
+  call.servedFrom = "cache";
+  call.cache = { status: "hit", of: requestId, savedUsage: usage, savedCost: cost?.total ?? null };
+  call.answer = { hub, body, outputChars: 0 };
+  const changed = await checkAnswer(call, call.answer);
+  return call.isStream ? streamResponse(call, text) : wholeResponse(call, changed ?? text);
+}

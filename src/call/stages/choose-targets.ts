@@ -1,0 +1,50 @@
+import { withCallerKey } from "../../providers/credentials/caller-key.ts";
+import { requireSecrets } from "../../providers/provider.ts";
+import type { Route, Target } from "../../providers/routing/router.ts";
+import { orderByWeight } from "../../providers/routing/weighted.ts";
+import type { Call } from "../call.ts";
+import { classify, type RunCall } from "./ask-classifier.ts";
+
+/** The targets to try, in order. One that lacks its key is skipped, and one that is cooling down comes last. */
+export async function route(call: Call, runCall: RunCall): Promise<Target[]> {
+  const { router, cooldowns } = call.runtime;
+  const standIn = call.replay?.standIn;
+  call.route = standIn ? { alias: null, targets: [standIn] } : router.resolve(call.body.model as string);
+  const { alias, settings } = call.route;
+  call.timeline.add("routing", { alias, ...(settings && { strategy: settings.strategy }) });
+
+  const targets = await order(
+    call,
+    { ...call.route, targets: applyCallerKey(call.route.targets, call.providerKey) },
+    runCall,
+  );
+  const usable = targets.filter(({ provider }) => provider.missing.length === 0);
+  const cooling = usable.length > 1 ? cooldowns.cooling(usable) : [];
+  const ordered = [...usable.filter((target) => !cooling.includes(target)), ...cooling];
+  const skipped = targets.filter((target) => !usable.includes(target));
+  for (const [name, list] of Object.entries({ targets: ordered, cooling, skipped })) {
+    if (list.length > 0) call.timeline.add("routing", { [name]: list.map((target) => target.id) });
+  }
+
+  call.target = ordered[0] ?? (targets[0] as Target);
+  requireSecrets(call.target.provider);
+  return ordered;
+}
+
+function order(call: Call, { targets, settings }: Route, runCall: RunCall): Target[] | Promise<Target[]> {
+  if (settings?.strategy === "classify" && call.endpoint.kind !== "countTokens")
+    return classify(call, settings, targets, runCall);
+  if (settings?.strategy !== "weighted") return targets;
+  // A session stays with one target, where its prompt is cached.
+  const { sessionId } = call.ids;
+  const weights = settings.targets.map((target) => target.weight);
+  return orderByWeight(targets, weights, sessionId === null ? undefined : `${call.caller.name}\n${sessionId}`);
+}
+
+/** A caller's key is for the provider of the first configured target, and no other ever sees it. */
+function applyCallerKey(targets: Target[], key: string | undefined): Target[] {
+  if (!key) return targets;
+  const owner = (targets[0] as Target).provider;
+  const provider = { ...withCallerKey(owner, key), limits: undefined };
+  return targets.map((target) => (target.provider === owner ? { ...target, provider } : target));
+}

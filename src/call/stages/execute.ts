@@ -1,0 +1,111 @@
+import { MEGABYTE } from "../../lib/bytes.ts";
+import { GatewayError, toGatewayError } from "../../lib/errors.ts";
+import { isObject, tryParseJson } from "../../lib/json.ts";
+import { settlesWithin } from "../../lib/time.ts";
+import { providerError, unreadableAnswer } from "../../protocols/provider-error.ts";
+import { retryAfterMs } from "../../providers/routing/retry.ts";
+import type { Call } from "../call.ts";
+import { Connection } from "../connection.ts";
+import { release } from "../memory.ts";
+import type { Recorder } from "../recording/recorder.ts";
+import type { Outbound, Try, WholeReply } from "../state.ts";
+import { StreamTranslator } from "../stream/translator.ts";
+import { beginTry, endTry, markReceived } from "../tries.ts";
+import { authorize } from "./add-credentials.ts";
+import { mapResponse } from "./map-response.ts";
+
+const MAX_RESPONSE_BYTES = 32 * MEGABYTE;
+/** How long a stream's opening events, which say nothing yet, are held in case an error follows them. */
+const PREAMBLE_HOLD_MS = { usual: 250, withFallback: 5000 };
+
+export interface StreamReply {
+  kind: "stream";
+  attempt: Try;
+  connection: Connection;
+  translator: StreamTranslator;
+  /** A read that is still under way. */
+  reading: Promise<void> | undefined;
+}
+
+/** Makes one try. It returns once the answer is whole or, for a stream, once there is no going back on it. */
+export async function execute(
+  call: Call,
+  outbound: Outbound,
+  recorder: Recorder,
+  giveBackTurn?: () => Promise<void>,
+): Promise<WholeReply | StreamReply> {
+  const attempt = beginTry(call, outbound);
+  const connection = new Connection(call);
+  if (call.tries.length > 1) recorder.progress();
+  try {
+    await authorize(call, attempt, connection.signal);
+    const response = await connection.open({ ...attempt.outbound, pieces: outbound.pieces });
+    attempt.record.status = response.status;
+    attempt.headers = response.headers;
+    if (!response.ok) throw await refusalOf(response, connection);
+
+    const reply = call.isStream
+      ? await openStream(call, attempt, connection)
+      : await readWhole(call, attempt, connection);
+    markReceived(attempt);
+    // There is no retry from here on.
+    call.document?.members.clear();
+    release(call, "received");
+    if (reply.kind === "stream") return reply;
+    connection.close();
+    endTry(call, attempt);
+    return reply;
+  } catch (thrown) {
+    const error = toGatewayError(thrown);
+    connection.close();
+    endTry(call, attempt, error);
+    await giveBackTurn?.();
+    throw error;
+  }
+}
+
+async function refusalOf({ status, headers }: Response, connection: Connection): Promise<GatewayError> {
+  if (status < 400) {
+    const message = `The provider answered with a redirect (${status}), which is never followed. Check its baseUrl.`;
+    return new GatewayError(502, "provider_redirected", message);
+  }
+  // The status is worth reporting even if the body then fails to arrive.
+  const bytes = await connection.readAll(MAX_RESPONSE_BYTES).catch(() => undefined);
+  const text = new TextDecoder().decode(bytes);
+  const error = providerError(tryParseJson(text) ?? text, status);
+  error.details.retryAfterMs = retryAfterMs(headers) ?? error.details.retryAfterMs;
+  return error;
+}
+
+async function readWhole(call: Call, attempt: Try, connection: Connection): Promise<WholeReply> {
+  const bytes = await connection.readAll(MAX_RESPONSE_BYTES);
+  if (!bytes) {
+    const message = `The provider's answer is larger than the limit of ${MAX_RESPONSE_BYTES / MEGABYTE} MB.`;
+    throw new GatewayError(502, "response_too_large", message);
+  }
+  call.hold(bytes.length);
+  const text = new TextDecoder().decode(bytes);
+  attempt.received.add({ data: text }, Date.now());
+  const body = tryParseJson(text);
+  if (!isObject(body)) throw unreadableAnswer("an answer that is not a JSON object", text);
+  attempt.outbound.target.adapter.throwIfError(body);
+  call.timeline.end("provider_execution");
+  const answer = await call.timeline.run("response_mapping", () => mapResponse(call, attempt, body));
+  return { kind: "whole", attempt, bytes, body, answer };
+}
+
+/** Reads up to the first output. Until then, a failure can still be retried, or be given a status of its own. */
+async function openStream(call: Call, attempt: Try, connection: Connection): Promise<StreamReply> {
+  const translator = new StreamTranslator(call, attempt);
+  const reply = { kind: "stream" as const, attempt, connection, translator };
+  const holdMs = call.hasFallback ? PREAMBLE_HOLD_MS.withFallback : PREAMBLE_HOLD_MS.usual;
+  let holdUntil: number | undefined;
+  while (!translator.hasOutput && !translator.isOver) {
+    if (translator.hasEvents) holdUntil ??= Date.now() + holdMs;
+    const reading = translator.readFrom(connection);
+    if (holdUntil === undefined) await reading;
+    else if (!(await settlesWithin(holdUntil - Date.now(), reading))) return { ...reply, reading };
+  }
+  if (translator.error && !translator.hasOutput) throw translator.error;
+  return { ...reply, reading: undefined };
+}

@@ -1,0 +1,35 @@
+import { asObjects, type JsonObject } from "../../lib/json.ts";
+import type { ChatCompletion } from "../../protocols/hub.ts";
+import { charsIn } from "../../providers/pricing/estimate.ts";
+import type { Call } from "../call.ts";
+import type { Answer, Try, WholeReply } from "../state.ts";
+import { answerContext } from "../tries.ts";
+
+/** Reads a whole answer into the hub format. */
+export function mapResponse(call: Call, attempt: Try, body: JsonObject): Answer {
+  const { adapter } = attempt.outbound.target;
+  const context = answerContext(call, attempt);
+  if (call.endpoint.kind === "countTokens") {
+    call.answer = { hub: {}, body, outputChars: 0 };
+  } else if (call.endpoint.kind === "embeddings") {
+    call.answer = { hub: adapter.embeddings?.toResponse(body, context) ?? body, body, outputChars: 0 };
+  } else {
+    const hub = adapter.toChatCompletion(body, context);
+    const messages = asObjects(hub.choices).map((choice) => ({ ...(choice.message as object), role: "" }));
+    call.answer = { hub, body, outputChars: charsIn(messages) };
+  }
+  return call.answer;
+}
+
+/** The body for the caller: the provider's own bytes, unless they needed translation or repair. */
+export function standardizeResponse(call: Call, { attempt, bytes, body, answer }: WholeReply): Uint8Array | string {
+  if (call.endpoint.kind === "embeddings") answer.body = answer.hub;
+  else if (!attempt.outbound.isRelayed) {
+    answer.body = call.endpoint.inbound.fromChatCompletion(answer.hub as ChatCompletion, answerContext(call, attempt));
+  }
+  const isUntouched = answer.body === body && !call.timeline.hasNotes("response_standardization");
+  const text = isUntouched ? undefined : JSON.stringify(answer.body);
+  attempt.output?.add({ data: text ?? new TextDecoder().decode(bytes) }, Date.now());
+  if (call.transcript !== undefined) call.noteSent(text ?? new TextDecoder().decode(bytes));
+  return text ?? bytes;
+}

@@ -1,0 +1,47 @@
+import { type GatewayError, toGatewayError } from "../../lib/errors.ts";
+import { sleep } from "../../lib/time.ts";
+import { mayFallBack, retryDelay } from "../../providers/routing/retry.ts";
+import type { Target } from "../../providers/routing/router.ts";
+import type { Call } from "../call.ts";
+import { noteRefusedToken } from "./add-credentials.ts";
+
+/** Errors that end the call whichever target is next. */
+const FINAL_CODES = ["total_timeout", "log_unavailable"];
+
+/** Tries each target in turn, with retries, until one begins to answer. If none does, the last error stands. */
+export async function tryTargets<Reply>(
+  call: Call,
+  targets: Target[],
+  tryOnce: (target: Target) => Promise<Reply>,
+): Promise<Reply> {
+  // Only an alias has a choice, and a caller's own key may fail where the operator's would not.
+  const cooldowns = targets.length > 1 && !call.providerKey ? call.runtime.cooldowns : undefined;
+  let error: GatewayError | undefined;
+  for (const target of targets) {
+    if (error && !mayFallBack(error)) break;
+    call.target = target;
+    call.hasFallback = target !== targets.at(-1);
+    for (let tries = 0; ; ) {
+      call.signal.throwIfAborted();
+      try {
+        const reply = await tryOnce(target);
+        cooldowns?.noteSuccess(target);
+        return reply;
+      } catch (thrown) {
+        error = toGatewayError(thrown);
+      }
+      if (call.signal.aborted || FINAL_CODES.includes(error.code ?? "")) throw error;
+      // The try with a renewed token is on top of `retry.attempts`.
+      if (noteRefusedToken(call, error)) continue;
+      tries++;
+      const delay = retryDelay(error, tries, call.runtime.config.retry);
+      if (delay === undefined || Date.now() + delay >= call.deadline || call.servedFrom) break;
+      await sleep(delay, call.signal);
+    }
+    // A refusal by the gateway itself says nothing of the target's health.
+    const wasSent = call.tries.at(-1)?.outbound.target === target;
+    if (wasSent) cooldowns?.noteFailure(target, error);
+    else call.timeline.passOver(call.policy.label(`${target.id}: ${error.code}`));
+  }
+  throw error;
+}

@@ -1,0 +1,42 @@
+import { modelName } from "../../config/models.ts";
+import { GatewayError } from "../../lib/errors.ts";
+import { parseDocument } from "../../lib/json-document.ts";
+import { readRequestBody } from "../../lib/request-body.ts";
+import { validateEmbeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
+import type { Call } from "../call.ts";
+import { admit } from "../memory.ts";
+import { applyPrompt, namesPrompt } from "./apply-prompt.ts";
+
+const MAX_UPLOAD_MS = 120_000;
+
+export async function validateRequest(call: Call): Promise<void> {
+  const { text, bytes } = await receive(call);
+  call.hold(bytes.length);
+  call.rawBody = text;
+  call.accept(parseDocument(text, bytes));
+  // Known even if another field turns out to be wrong.
+  call.requestedModel = modelName.safeParse(call.body.model).data ?? null;
+  if (namesPrompt(call)) await applyPrompt(call);
+  checkBody(call);
+}
+
+/** A large body has memory set aside for it, so an upload that stalls is not waited for. */
+async function receive(call: Call): ReturnType<typeof readRequestBody> {
+  const stalled = Promise.withResolvers<never>();
+  const limitMs = Math.min(MAX_UPLOAD_MS, call.deadline - Date.now());
+  const giveUp = (): void =>
+    stalled.reject(new GatewayError(408, "upload_timeout", `The request body did not arrive within ${limitMs} ms.`));
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const reading = readRequestBody(call.request, (size) => {
+    if (call.failure) throw call.failure.error;
+    if (admit(call, size)) timer ??= setTimeout(giveUp, limitMs);
+  });
+  return Promise.race([reading, stalled.promise]).finally(() => timer && clearTimeout(timer));
+}
+
+export function checkBody(call: Call): void {
+  const { kind, inbound } = call.endpoint;
+  call.isStream = kind === "chat" && call.body.stream === true;
+  if (kind === "embeddings") validateEmbeddingsRequest(call.body);
+  else inbound.validate(call.body);
+}

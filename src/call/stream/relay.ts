@@ -1,0 +1,69 @@
+import { type GatewayError, toGatewayError } from "../../lib/errors.ts";
+import { MAX_ASSEMBLED_CHARS } from "../../protocols/openai-chat/inbound/assembler.ts";
+import type { Call } from "../call.ts";
+import type { Recorder } from "../recording/recorder.ts";
+import { forCaller, streamResponse } from "../responses.ts";
+import type { StreamReply } from "../stages/execute.ts";
+import { checkAnswer } from "../stages/run-hooks.ts";
+import { endTry } from "../tries.ts";
+import { CallerStream } from "./caller-stream.ts";
+
+/** Answers at once, and goes on passing events to the caller as they arrive. */
+export async function relayStream(call: Call, reply: StreamReply, recorder: Recorder): Promise<Response> {
+  recorder.progress();
+  await recorder.acknowledged();
+  const caller = new CallerStream(reply.connection.signal, () => call.hangUp());
+  const response = streamResponse(call, caller.readable);
+  call.background.waitUntil(pump(call, reply, caller, recorder).finally(() => caller.close()));
+  return response;
+}
+
+async function pump(call: Call, reply: StreamReply, caller: CallerStream, recorder: Recorder): Promise<void> {
+  const { connection, translator } = reply;
+  let reading = reply.reading;
+  while (!translator.isOver) {
+    const backlog = caller.queue(translator.take());
+    if (backlog) await backlog;
+    await (reading ?? translator.readFrom(connection));
+    reading = undefined;
+  }
+  await caller.queue(translator.take());
+  connection.close();
+
+  const beforeClosing = translator.lastSent;
+  await settle(call, reply, translator.error);
+  const closing = translator.take();
+  try {
+    if (call.answer && !call.failure) await checkAnswer(call, call.answer);
+    await recorder.finish();
+    await caller.write(closing);
+  } catch (thrown) {
+    // An answer that a hook blocks, or that has no record under strict durability, must not look whole.
+    const error = toGatewayError(thrown);
+    call.fail(error);
+    await recorder.finish();
+    translator.close(forCaller(call, error), beforeClosing);
+    await caller.write(translator.take());
+  }
+}
+
+/** Closes the stages and the answer, as a success or as a failure. */
+async function settle(
+  call: Call,
+  { attempt, translator }: StreamReply,
+  error: GatewayError | undefined,
+): Promise<void> {
+  const { timeline } = call;
+  endTry(call, attempt, error);
+  if (error) {
+    call.fail(error);
+    if (!call.signal.aborted) translator.close(forCaller(call, error));
+    call.answer = translator.answer();
+  } else {
+    timeline.end("provider_execution");
+    await timeline.run("response_mapping", () => translator.close(undefined));
+    call.answer = await timeline.run("response_standardization", () => translator.answer());
+  }
+  call.hold(Math.min(call.answer.outputChars, MAX_ASSEMBLED_CHARS));
+  if (translator.isCut) call.warn("The recorded answer was cut: the stream was too long to keep whole.");
+}

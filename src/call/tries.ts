@@ -1,0 +1,66 @@
+import type { GatewayError } from "../lib/errors.ts";
+import { asObject } from "../lib/json.ts";
+import type { AnswerContext } from "../protocols/adapter.ts";
+import { tokenCountsOf } from "../protocols/openai-chat/usage.ts";
+import { ChunkCapture } from "../records/chunk-capture.ts";
+import type { Call } from "./call.ts";
+import type { Outbound, Try } from "./state.ts";
+import { priceAt } from "./usage.ts";
+
+export function beginTry(call: Call, { pieces: _pieces, ...outbound }: Outbound): Try {
+  const { target } = outbound;
+  const number = call.tries.length + 1;
+  const attempt: Try = {
+    outbound,
+    record: {
+      target: call.policy.label(target.id),
+      provider: target.provider.name,
+      model: call.policy.label(target.model),
+      status: null,
+      startTime: Date.now(),
+      receivedTime: null,
+      endTime: null,
+      duration: null,
+      received: false,
+      error: null,
+      errorCode: null,
+      usage: null,
+      cost: null,
+    },
+    received: new ChunkCapture("provider", number, call.debug.has("provider")),
+    output: call.debug.has("output") ? new ChunkCapture("output", number, true) : undefined,
+  };
+  // What became of an earlier try's answer says nothing about this one.
+  if (number > 1) call.timeline.rewindTo("provider_execution");
+  call.tries.push(attempt);
+  return attempt;
+}
+
+export function markReceived({ record }: Try): void {
+  record.received = true;
+  record.receivedTime = Date.now();
+}
+
+export function endTry(call: Call, { record, outbound }: Try, error?: GatewayError): void {
+  record.endTime = Date.now();
+  record.duration = record.endTime - (record.startTime as number);
+  if (!error) return;
+  record.error = call.policy.errorMessage(error);
+  call.timeline.noteError(record.error);
+  record.errorCode = call.policy.errorLabel(error.code);
+  // A stream that had begun is counted by its answer instead.
+  const billed = record.received ? {} : asObject(error.details.upstream?.body);
+  const counts = tokenCountsOf(billed);
+  record.usage = counts ? { ...counts, estimated: false } : null;
+  record.cost = record.usage && priceAt(call, outbound.target, record.usage, billed);
+}
+
+export function answerContext(call: Call, attempt: Try): AnswerContext {
+  return {
+    id: call.id.slice("req_".length),
+    created: Math.floor(call.startedAt / 1000),
+    model: attempt.outbound.target.model,
+    request: call.body,
+    note: call.timeline.notes("response_standardization", "repairs"),
+  };
+}

@@ -1,0 +1,86 @@
+import { asNumber, asObject, type JsonObject } from "../lib/json.ts";
+import { countsOutput, tokenCountsOf } from "../protocols/openai-chat/usage.ts";
+import { costOf } from "../providers/pricing/cost.ts";
+import { estimatePromptTokens, tokensOfChars } from "../providers/pricing/estimate.ts";
+import type { Target } from "../providers/routing/router.ts";
+import { noUsage, roundUsd, type Spending, sumSpending } from "../records/totals.ts";
+import { type Cost, HUNG_UP, type Usage } from "../records/types.ts";
+import type { Call } from "./call.ts";
+
+/** The most that any provider gives. */
+const MAX_CHOICES = 128;
+
+/** What a finished call used and cost. */
+export function spendingOf(call: Call): Spending {
+  return sumSpending(billedPartsOf(call));
+}
+
+/** The part of the cost that is known, which is all of it unless an attempt had no price. */
+export function knownCostOf(call: Call): number {
+  return roundUsd(billedPartsOf(call).reduce((usd, { cost }) => usd + (cost?.total ?? 0), 0));
+}
+
+/** Any failed attempts that were billed, and then the answer. */
+function billedPartsOf(call: Call): Spending[] {
+  if (call.servedFrom) {
+    return [{ usage: noUsage().usage, cost: { total: 0, input: 0, output: 0, tier: null, source: call.servedFrom } }];
+  }
+  const usage = usageOf(call);
+  const target = call.tries.at(-1)?.outbound.target;
+  const answered = { usage, cost: usage && target ? priceAt(call, target, usage, asObject(call.answer?.hub)) : null };
+  return [...call.tries.map(({ record }) => record), answered];
+}
+
+export function priceAt(
+  call: Call,
+  { id, model, provider }: Target,
+  usage: Usage,
+  answer: JsonObject = {},
+): Cost | null {
+  const source = { target: id, model, vendor: provider.preset?.priceVendor, baseUrl: provider.baseUrl };
+  return costOf({ ...source, time: call.startedAt, usage, answer }, call.runtime.config.prices);
+}
+
+/** The tokens of a call's answer, estimated where the provider did not say. Null if it had none that we know of. */
+export function usageOf(call: Call): Usage | null {
+  const { answer, tries } = call;
+  const last = tries.at(-1)?.record;
+  if (!last || call.endpoint.kind === "countTokens") return null;
+  const reported = answer && tokenCountsOf(answer.hub);
+  // A stream that broke off may have reported its prompt, but not all of its output.
+  const isComplete = reported && last.error === null && (answer.outputChars === 0 || countsOutput(answer.hub));
+  if (isComplete) return { ...reported, estimated: false };
+  // A provider that we stopped waiting for has still read the prompt.
+  if (!answer && last.errorCode !== HUNG_UP && !last.errorCode?.endsWith("_timeout")) return null;
+  return {
+    ...(reported ?? noUsage().usage),
+    input: reported?.input || estimatePromptTokens(call.body),
+    output: Math.max(reported?.output ?? 0, tokensOfChars(answer?.outputChars ?? 0)),
+    estimated: true,
+  };
+}
+
+/** The most output tokens that the request allows for each choice. */
+function limitPerChoice({ body, endpoint }: Call): number {
+  if (endpoint.kind !== "chat") return 0;
+  // A request may have several, and which of them the provider obeys depends on the protocols.
+  const limits = [body.max_completion_tokens, body.max_tokens, body.max_output_tokens].map(
+    (limit) => asNumber(limit) ?? 0,
+  );
+  const own = endpoint.inbound.name === "openai-responses" ? limits[2] : limits[0] || limits[1];
+  return (own ?? 0) > 0 ? Math.max(...limits) : Infinity;
+}
+
+function choicesOf({ body }: Call): number {
+  return Math.min(MAX_CHOICES, Math.max(1, asNumber(body.n) ?? 1));
+}
+
+export function outputLimitOf(call: Call): number {
+  return limitPerChoice(call) * choicesOf(call);
+}
+
+/** What to set aside for a call before it runs: its prompt, and its output limit up to a cap. */
+export function expectedUsage(call: Call): Usage {
+  const output = Math.min(limitPerChoice(call), call.runtime.config.budgets.reservedOutputTokens) * choicesOf(call);
+  return { ...noUsage().usage, input: estimatePromptTokens(call.body), output, estimated: true };
+}

@@ -1,0 +1,118 @@
+import { asArray } from "../../../lib/json.ts";
+import { answerPreview, promptPreview } from "../../../records/preview.ts";
+import type { CallRecord, Summary } from "../../../records/types.ts";
+import type { Api, Page, Query } from "../api.ts";
+import { SHORT_ID_LENGTH } from "../call-lines.ts";
+import type { Command } from "../command.ts";
+import { CliError, UsageError } from "../errors.ts";
+import { queryOf, SEARCH_FILTERS } from "../filters.ts";
+import { cacheInWords, callCost, count, duration, joined, targetOf, usageInWords, utc } from "../format.ts";
+import { bold, dim, facts, paint, parseEscaped, print } from "../terminal.ts";
+import { waterfall } from "../waterfall.ts";
+
+const PAGE_SIZE = 500;
+const MAX_PAGES = 10;
+
+export const show: Command = {
+  name: "show",
+  summary: "Show one call: its stages, attempts, cause of failure and cost",
+  forms: { "<id>": "By its id, or the short id that tail prints", "last [filters]": "The latest call that matches" },
+  maxOperands: 1,
+  options: { json: { help: "Print the whole record as JSON" }, ...SEARCH_FILTERS },
+  examples: ["waybill show last --outcome error", "waybill show 3fa85f64 --json | jq .request.body"],
+  async run(args, api): Promise<void> {
+    const id = await findId(api, args.operand(0, 'a request id, or "last"'), queryOf(args, SEARCH_FILTERS));
+    const json = await api.json(`/requests/${encodeURIComponent(id)}`);
+    await (args.has("json") ? print(json) : print(...describe(parseEscaped(json))));
+  },
+};
+
+async function findId(api: Api, word: string, filters: Query): Promise<string> {
+  const isLast = word === "last";
+  if (!isLast && !(word.length === SHORT_ID_LENGTH && /^[\da-f]+$/.test(word))) {
+    if (filters.length > 0) throw new UsageError('Filters go with "last" or a short id.');
+    return word;
+  }
+  let cursor: string | null = "";
+  for (let pages = 0; cursor !== null && pages < MAX_PAGES; pages++) {
+    const query: Query = [...filters, ["limit", String(isLast ? 1 : PAGE_SIZE)], ["cursor", cursor]];
+    const page: Page<Summary> = await api.read("/requests", { query });
+    const found = page.data.find(({ requestId }) => isLast || requestId.endsWith(word));
+    if (found) return found.requestId;
+    cursor = page.nextCursor;
+  }
+  if (isLast) throw new CliError(filters.length > 0 ? "No call matches." : "No call has finished yet.");
+  const message = `None of the latest ${count(PAGE_SIZE * MAX_PAGES)} calls has an id that ends in ${word}.`;
+  throw new CliError(message, "Give the whole id, or narrow the search with a filter such as --to.");
+}
+
+function describe(call: CallRecord): string[] {
+  const style = call.success ? "green" : call.outcome === null ? "yellow" : "red";
+  const outcome = paint(style, joined([call.outcome ?? "in flight", call.status?.toString()], " "));
+  const target = targetOf(call);
+  const alias = call.requestedModel && call.requestedModel !== target && `${call.requestedModel} → `;
+  const firstToken = call.timeToFirstToken !== null && `first token ${duration(call.timeToFirstToken)}`;
+  const caller = [
+    `key ${call.key}`,
+    call.sessionId && `session ${call.sessionId}`,
+    call.userId && `user ${call.userId}`,
+  ];
+  return [
+    `${bold(call.requestId)}  ${outcome}`,
+    joined([`${alias || ""}${target}`, call.operation, call.duration !== null && duration(call.duration), firstToken]),
+    dim(joined([`${utc(call.timestamp)} UTC`, ...caller])),
+    "",
+    ...waterfall(call),
+    "",
+    ...facts({ ...causeOf(call), ...figuresOf(call), ...contentOf(call) }),
+  ];
+}
+
+function causeOf({
+  error,
+  success,
+  stages,
+  failedStage,
+  errorCode,
+  attempts,
+}: CallRecord): Record<string, string | null> {
+  // The summary outlives the error's own record, and has its message too.
+  const message = error?.message ?? stages.find(({ status }) => status === "failed")?.error ?? "";
+  const earlier = attempts.map((attempt, index) => [
+    `Try #${index + 1}`,
+    attempt.error === message ? null : attempt.error,
+  ]);
+  return {
+    Cause: paint("red", message),
+    "Failed in": success ? null : joined([failedStage, errorCode ?? error?.type]),
+    ...Object.fromEntries(earlier),
+  };
+}
+
+function figuresOf(call: CallRecord): Record<string, string | undefined> {
+  const { cost, usage } = call;
+  const basis = joined(
+    [usage?.estimated && "estimated", `source: ${cost?.source}`, cost?.tier && `tier ${cost.tier}`],
+    ", ",
+  );
+  return {
+    Tokens: usageInWords(usage),
+    Cost: cost ? `${callCost(call)} (${basis})` : `unknown${usage ? " (the model has no price)" : ""}`,
+    Cache: joined([cacheInWords(call), call.cache?.of && `from ${call.cache.of}`]),
+  };
+}
+
+function contentOf(call: CallRecord): Record<string, string | null> {
+  const changes = asArray(call.stages.find(({ stage }) => stage === "compatibility_mapping")?.data?.changes);
+  return {
+    Prompt: promptPreview(call.request?.body),
+    Answer: answerPreview(call.response?.body, undefined),
+    Tools: call.toolCallNames.join(", "),
+    Finish: call.finishReason,
+    Changes: changes.join(" "),
+    Warnings: paint("yellow", call.warnings.join(" ")),
+    Tags: call.tags.join(", "),
+    "Replay of": call.replayOf,
+    "Provider's id": call.providerRequestId,
+  };
+}

@@ -1,0 +1,114 @@
+// Each entry of `model_list` is a deployment: one model at one provider, under a name that others may share.
+import type { Rates } from "../../../config/prices.ts";
+import { type Connection, connectionOf, type Holder, type ProviderSettings } from "./connection.ts";
+import { freeName, looksLikeKey, type Secrets } from "./secrets.ts";
+import type { Section } from "./section.ts";
+import { splitModel, vendorOf } from "./vendors.ts";
+
+export interface Deployment {
+  name: string;
+  /** `provider/model`. */
+  target: string;
+  weight?: number;
+  order?: number;
+  rpm?: number;
+  tpm?: number;
+  entry: Section;
+}
+
+const PRICE_FIELDS: Record<keyof Rates, string> = {
+  input: "input_cost_per_token",
+  output: "output_cost_per_token",
+  cacheRead: "cache_read_input_token_cost",
+  cacheWrite: "cache_creation_input_token_cost",
+  cacheWrite1h: "cache_creation_input_token_cost_above_1hr",
+  reasoning: "output_cost_per_reasoning_token",
+};
+const SERVED_MODES = ["chat", "completion", "embedding", "responses"];
+
+export class Deployments {
+  readonly all: Deployment[] = [];
+  readonly providers = new Map<string, ProviderSettings>();
+  readonly prices = new Map<string, Rates>();
+  readonly #providerNames = new Map<string, string>();
+  readonly #credentials = new Map<string | undefined, Section>();
+  readonly #secrets: Secrets;
+
+  constructor(root: Section, secrets: Secrets) {
+    this.#secrets = secrets;
+    for (const entry of root.sections("credential_list")) {
+      entry.take("credential_info");
+      this.#credentials.set(entry.text("credential_name") ?? "", entry.section("credential_values"));
+    }
+    for (const entry of root.sections("model_list")) this.#add(entry);
+  }
+
+  #add(entry: Section): undefined {
+    const params = entry.section("litellm_params");
+    const info = entry.section("model_info");
+    const name = entry.text("model_name");
+    const id = params.text("model");
+    if (!name || !id) return entry.abandon("it needs a model_name and a litellm_params.model");
+    if (/\s/.test(id) || looksLikeKey(`${name} ${id}`)) return entry.abandon("its model or model_name is not a name");
+    const skip = (why: string): undefined => entry.abandon(`"${name}" is left out, because ${why}`);
+
+    const mode = info.text("mode") ?? "chat";
+    if (!SERVED_MODES.includes(mode)) return skip("Waybill serves only chat and embeddings");
+    const { prefix, model: written } = splitModel(id, params.text("custom_llm_provider"));
+    const model = written.replace(/^responses\//, "");
+    if (!prefix || !model) return skip("its model is not written as provider/model");
+    const vendor = vendorOf(prefix);
+    if (!vendor) return skip(`Waybill has no provider for ${prefix}`);
+
+    const credentialName = params.text("litellm_credential_name");
+    const credential = this.#credentials.get(credentialName);
+    if (credentialName && !credential) return skip("its credential is not in credential_list");
+    const holder: Holder = (field) => (credential?.has(field) && !params.has(field) ? credential : params);
+    const connection = connectionOf(vendor, holder, this.#secrets);
+    if (typeof connection === "string") return skip(connection);
+    if (model !== written || mode === "responses") connection.settings.protocol = "openai-responses";
+
+    const [rpm, tpm, concurrency] = ["rpm", "tpm", "max_parallel_requests"].map((field) => {
+      const limit = (params.has(field) ? params : entry).number(field, 1);
+      return limit && Math.floor(limit);
+    });
+    if (rpm || tpm || concurrency) connection.settings.limits = { rpm, tpm, concurrency };
+    if (rpm || tpm)
+      entry.change("", "rpm and tpm are always enforced: a call waits its turn, or goes to the next target");
+
+    const target = `${this.#providerFor(connection, model)}/${model}`;
+    this.#price(target, params, info, mode === "embedding" || model.includes("embed"));
+    this.all.push({ name, target, weight: params.number("weight"), order: params.number("order"), rpm, tpm, entry });
+  }
+
+  /** Deployments share a provider where they can. LiteLLM's limits are for one model, so those that have any cannot. */
+  #providerFor({ name: wanted, settings }: Connection, model: string): string {
+    const identity = JSON.stringify([wanted, settings, settings.limits && model]);
+    // Without a key of its own, it must not have a name that would give it another provider's.
+    const isTaken = (other: string): boolean =>
+      this.providers.has(other) || (!settings.apiKey && !settings.auth && this.#secrets.has(`${other}_API_KEY`));
+    const name = this.#providerNames.get(identity) ?? freeName(wanted, "-", isTaken);
+    this.#providerNames.set(identity, name);
+    this.providers.set(name, { ...settings, preset: settings.preset === name ? undefined : settings.preset });
+    return name;
+  }
+
+  #price(target: string, params: Section, info: Section, isEmbedding: boolean): void {
+    const rates: Partial<Rates> = {};
+    for (const [rate, field] of Object.entries(PRICE_FIELDS)) {
+      const perToken = (params.has(field) ? params : info).number(field);
+      // Rounded, or 0.0000011 a token would be 1.0999999999999999 a million.
+      if (perToken !== undefined) rates[rate as keyof Rates] = Number((perToken * 1e6).toPrecision(12));
+    }
+    if (Object.keys(rates).length === 0) return;
+    const { input, output = isEmbedding ? 0 : undefined } = rates;
+    const earlier = this.prices.get(target);
+    if (input === undefined || output === undefined) {
+      params.lose("", "its prices, which need both input_cost_per_token and output_cost_per_token");
+    } else if (!earlier) {
+      this.prices.set(target, { input, output, ...rates });
+    } else if (JSON.stringify(earlier) !== JSON.stringify({ input, output, ...rates })) {
+      params.lose("", `its prices, because an earlier entry gives others for ${target}`);
+    }
+  }
+}

@@ -1,0 +1,32 @@
+// What the admin API answers.
+
+import type { Percentiles } from "../../../records/metrics.ts";
+import type { UsageTotals } from "../../../records/totals.ts";
+
+export interface Page<Row> {
+  data: Row[];
+  nextCursor: string | null;
+}
+
+export interface Figures extends UsageTotals {
+  calls: number;
+  errors: number;
+  successRate: number | null;
+  latency: Percentiles | null;
+  timeToFirstToken: Percentiles | null;
+}
+
+export interface History {
+  totals: Figures;
+  series: (Figures & { start: number })[];
+}
+
+export interface Stats extends History {
+  from: number;
+  to: number;
+  interval: "minute" | "hour" | "day";
+  groupBy: string;
+  groups: (History & { group: string | null })[];
+  moreGroups: number;
+  backlog: { inFlight: number; records: number; bytes: number; oldestAgeMs: number | null; spooled: number | null };
+}

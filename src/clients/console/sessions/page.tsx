@@ -1,0 +1,91 @@
+import type { VNode } from "preact";
+import type { SessionCall, SessionState } from "../../../log/sessions/state.ts";
+import type { Score } from "../../../records/types.ts";
+import { count, dateTime, duration, targetOf, words } from "../lib/format.ts";
+import { useResource } from "../lib/hooks.ts";
+import { links, withQuery } from "../lib/router.ts";
+import { Scores } from "../scores/scores.tsx";
+import { Ago, ErrorCount, Tokens, TotalCost, unpricedNote } from "../ui/figures.tsx";
+import { Badge, Card, type Column, PageHeader, Stat, Table } from "../ui/layout.tsx";
+import { Loaded } from "../ui/states.tsx";
+import { Turns } from "./turns.tsx";
+
+type ScoredSession = SessionState & { scores: Score[] };
+
+const ACTIVE_COLUMNS: Column<SessionCall>[] = [
+  {
+    title: "Model",
+    class: "fill",
+    cell: (call) => (
+      <a class="row-link" href={links.request(call.requestId)}>
+        {targetOf(call)}
+      </a>
+    ),
+  },
+  { title: "Stage", cell: ({ stage }) => <Badge tone="busy">{words(stage ?? "starting")}</Badge> },
+  { title: "So far", class: "number", cell: ({ timestamp }) => duration(Math.max(0, Date.now() - timestamp)) },
+];
+
+const PROVIDER_COLUMNS: Column<[string, SessionState["providers"][string]]>[] = [
+  { title: "Provider", class: "fill", cell: ([name]) => name },
+  { title: "Requests", class: "number", cell: ([, { requests }]) => count(requests) },
+  { title: "Errors", class: "number", cell: ([, { errors }]) => <ErrorCount errors={errors} /> },
+  { title: "Last sent", class: "number", cell: ([, { lastSentAt }]) => <Ago time={lastSentAt} /> },
+  { title: "Last received", class: "number", cell: ([, { lastReceivedAt }]) => <Ago time={lastReceivedAt} /> },
+  { title: "Tokens", class: "number wide", cell: ([, { usage }]) => <Tokens usage={usage} /> },
+  { title: "Cost", class: "number wide", cell: ([, totals]) => <TotalCost totals={totals} /> },
+];
+
+function Session({ session }: { session: ScoredSession }): VNode {
+  const { totals, active } = session;
+  const providers = Object.entries(session.providers);
+  return (
+    <>
+      <dl class="stats">
+        <Stat label="Calls">{count(totals.requests)}</Stat>
+        <Stat label="In flight">{count(active.length)}</Stat>
+        <Stat label="Errors">
+          <ErrorCount errors={totals.errors} />
+        </Stat>
+        <Stat label="Last active">
+          <Ago time={session.lastActiveAt} />
+        </Stat>
+        <Stat label="Tokens" note="input → output">
+          <Tokens usage={totals.usage} />
+        </Stat>
+        <Stat label="Cost so far" note={unpricedNote(totals)}>
+          <TotalCost totals={totals} />
+        </Stat>
+      </dl>
+      {active.length > 0 && (
+        <Card title="In flight">
+          <Table rows={active} columns={ACTIVE_COLUMNS} keyOf={(call) => call.requestId} />
+        </Card>
+      )}
+      {providers.length > 0 && (
+        <Card title="Providers" aside="each attempt is a request">
+          <Table rows={providers} columns={PROVIDER_COLUMNS} keyOf={([name]) => name} />
+        </Card>
+      )}
+      <Scores scores={session.scores} />
+      <Turns session={session} />
+    </>
+  );
+}
+
+export function SessionPage({ query }: { query: URLSearchParams }): VNode {
+  const id = query.get("id") || "none";
+  const key = query.get("key") ?? "default";
+  const session = useResource<ScoredSession>(withQuery(`/sessions/${encodeURIComponent(id)}`, { key }), () => 2000);
+  const subtitle = session.data && `Key ${key}, since ${dateTime(session.data.createdAt)}`;
+  return (
+    <>
+      <PageHeader title={id} parent={["Sessions", "#/sessions"]} subtitle={subtitle}>
+        <a class="button" href={links.requests({ session: id, key })}>
+          All its requests
+        </a>
+      </PageHeader>
+      <Loaded from={session}>{(data) => <Session session={data} />}</Loaded>
+    </>
+  );
+}

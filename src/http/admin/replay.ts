@@ -1,0 +1,54 @@
+import { z } from "zod";
+import { modelName } from "../../config/models.ts";
+import { GatewayError } from "../../lib/errors.ts";
+import { asObject, own, parseJson } from "../../lib/json.ts";
+import { restoreMedia } from "../../log/archive/restore-media.ts";
+import { findRecord } from "../../log/queries/find-record.ts";
+import { standInFor } from "../../providers/mock/replay.ts";
+import type { CallRecord } from "../../records/types.ts";
+import { ENDPOINTS } from "../caller/endpoints.ts";
+import { serveCall } from "../caller/routes.ts";
+import type { AppContext } from "../context.ts";
+import { notFound } from "../errors.ts";
+import { readBody } from "../json-body.ts";
+
+export const replaySchema = z
+  .strictObject({ mode: z.enum(["live", "recorded"]).default("live"), model: modelName.optional() })
+  .refine(({ mode, model }) => mode === "live" || !model, { path: ["model"], error: 'Only for the mode "live"' });
+
+/** Stored headers that can change an answer. */
+const REPEATED_HEADERS = ["anthropic-beta", "anthropic-version", "openai-beta"];
+
+function cannotReplay(reason: string): never {
+  throw new GatewayError(409, "not_replayable", `This call cannot be replayed: ${reason}.`);
+}
+
+/** Makes a stored call again, as a new call of the admin key that is linked to the old one. */
+export async function replayRoute(c: AppContext, id: string): Promise<Response> {
+  const { mode, model } = await readBody(c, replaySchema);
+  const { journal, config, adapters } = c.var.runtime;
+  const restored = (value: unknown): Promise<string> => restoreMedia(c.env.LOGS, config.logging, JSON.stringify(value));
+  const stored = parseJson((await findRecord(journal, id)) ?? notFound("request", id)) as CallRecord;
+  const { request, response } = stored;
+  if (!request?.body || request.changes.includes("withheld")) cannotReplay("its request's body is not stored");
+  if (mode === "recorded" && stored.outcome === null) cannotReplay("it has not finished");
+
+  const changes = mode === "live" ? request.changes : (response?.changes ?? []);
+  const what = changes.map((change) => (change === "masked" ? "redacted" : change)).join(" and ");
+  const warning =
+    what && `The stored ${mode === "live" ? "request" : "answer"} was ${what}, so this is not an exact replay.`;
+  const playable = mode === "recorded" && (parseJson(await restored({ ...stored, request: null })) as CallRecord);
+  const provider = playable ? standInFor(playable, adapters) : undefined;
+  const name = stored.model ?? "none";
+  const standIn = provider && { id: `${provider.name}/${name}`, provider, model: name, adapter: provider.adapter };
+
+  // The admin's own headers count too, so a replay can ask for debug capture or join a session.
+  const headers = new Headers(
+    REPEATED_HEADERS.flatMap((header) => (request.headers[header] ? [[header, request.headers[header]]] : [])),
+  );
+  for (const [header, value] of c.req.raw.headers) if (!header.startsWith("content-")) headers.set(header, value);
+  const path = own(ENDPOINTS, request.path) ? request.path : "/v1/chat/completions";
+  const body = await restored({ ...asObject(request.body), ...(model && { model }) });
+  const again = new Request(new URL(path, c.req.url), { method: "POST", headers, body, signal: c.req.raw.signal });
+  return serveCall(c, path, again, { of: id, warning, standIn });
+}

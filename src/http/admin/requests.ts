@@ -1,0 +1,33 @@
+import { Hono } from "hono";
+import { findRecord } from "../../log/queries/find-record.ts";
+import { searchCalls } from "../../log/queries/search.ts";
+import { scoresOf } from "../../log/scores/store.ts";
+import { withPreview } from "../../records/lines.ts";
+import { type AppEnv, jsonText } from "../context.ts";
+import { notFound } from "../errors.ts";
+import { filterParameters, idCursor, pageSize, readQuery, toFilter } from "../query.ts";
+import { replayRoute } from "./replay.ts";
+
+export const searchParameters = {
+  ...filterParameters,
+  cursor: idCursor,
+  limit: pageSize(50, 1000),
+};
+
+export function requestRoutes(): Hono<AppEnv> {
+  return new Hono<AppEnv>()
+    .get("/", async (c) => {
+      const { cursor, limit, ...filter } = readQuery(c, searchParameters);
+      const { calls, ...paging } = await searchCalls(c.var.runtime.journal, toFilter(filter), cursor, limit);
+      const rows = calls.map(({ summary, preview }) => withPreview(summary, preview));
+      return jsonText(`{"data":[${rows.join(",")}],${JSON.stringify(paging).slice(1)}`);
+    })
+    .post("/:id/replay", (c) => replayRoute(c, c.req.param("id")))
+    .get("/:id", async (c) => {
+      const id = c.req.param("id");
+      const { journal } = c.var.runtime;
+      const record = (await findRecord(journal, id)) ?? notFound("request", id);
+      const scores = await scoresOf(journal, { requestId: id });
+      return jsonText(`${record.slice(0, -1)},"scores":${JSON.stringify(scores)}}`);
+    });
+}

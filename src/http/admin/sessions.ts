@@ -1,0 +1,38 @@
+import { Hono } from "hono";
+import { z } from "zod";
+import { DEFAULT_KEY_NAME } from "../../controls/keys/key.ts";
+import { deleteSession, findSession, listSessions } from "../../log/queries/sessions.ts";
+import { scoresOf } from "../../log/scores/store.ts";
+import { sessionAt } from "../../log/sessions/session.ts";
+import type { AppContext, AppEnv } from "../context.ts";
+import { notFound } from "../errors.ts";
+import { idCursor, pageSize, readQuery, storedId } from "../query.ts";
+
+export const sessionListParameters = { key: z.string().optional(), cursor: idCursor, limit: pageSize(50, 500) };
+
+export const sessionParameters = { key: z.string().default(DEFAULT_KEY_NAME) };
+
+/** For callers, whose misses must not become calls to every shard. */
+export async function readSession(c: AppContext, key: string, id: string): Promise<Response> {
+  return Response.json((await sessionAt(c.env, key, storedId(c, id)).read()) ?? notFound("session", id));
+}
+
+export function sessionRoutes(): Hono<AppEnv> {
+  return new Hono<AppEnv>()
+    .get("/", async (c) => {
+      const query = readQuery(c, sessionListParameters);
+      return Response.json(await listSessions(c.var.runtime.journal, query.key, query.cursor, query.limit));
+    })
+    .get("/:id{.+}", async (c) => {
+      const [id, { key }] = [c.req.param("id"), readQuery(c, sessionParameters)];
+      const sessionId = storedId(c, id);
+      const session = (await findSession(c.var.runtime.journal, key, sessionId)) ?? notFound("session", id);
+      return Response.json({ ...session, scores: await scoresOf(c.var.runtime.journal, { key, sessionId }) });
+    })
+    .delete("/:id{.+}", async (c) => {
+      const id = c.req.param("id");
+      if (!(await deleteSession(c.var.runtime.journal, readQuery(c, sessionParameters).key, storedId(c, id))))
+        notFound("session", id);
+      return c.json({ sessionId: id, deleted: true });
+    });
+}

@@ -1,0 +1,56 @@
+import { Hono } from "hono";
+import { runCall } from "../../call/run.ts";
+import type { Endpoint, Replay } from "../../call/state.ts";
+import { mayUse } from "../../controls/keys/key.ts";
+import type { JsonObject } from "../../lib/json.ts";
+import { capabilitiesOf } from "../../providers/models/capabilities.ts";
+import { readSession } from "../admin/sessions.ts";
+import type { AppContext, AppEnv } from "../context.ts";
+import { notFound } from "../errors.ts";
+import { ENDPOINTS } from "./endpoints.ts";
+
+/** Runs a call as if it had come to `path`, one of `ENDPOINTS`. */
+export function serveCall(c: AppContext, path: string, request = c.req.raw, replay?: Replay): Promise<Response> {
+  const { runtime, caller, callerSecret, startedAt } = c.var;
+  const endpoint = ENDPOINTS[path] as Endpoint;
+  const response = runCall({
+    runtime,
+    caller,
+    callerSecret,
+    startedAt,
+    endpoint,
+    request,
+    replay,
+    background: c.executionCtx,
+  });
+  // If the caller hangs up, the call still has to reach its record.
+  c.executionCtx.waitUntil(response);
+  return response;
+}
+
+/** Each entry has OpenAI's fields and Anthropic's, so that either SDK can read the list. */
+async function listModels(c: AppContext): Promise<JsonObject[]> {
+  const { router, config } = c.var.runtime;
+  const models = (await router.listModels()).filter(({ id }) => mayUse(c.var.caller, id));
+  return models.map(({ id, owner, target }) => ({
+    ...{ id, object: "model", created: 0, owned_by: owner },
+    ...{ type: "model", display_name: id, created_at: new Date(0).toISOString() },
+    capabilities: capabilitiesOf(target, config.capabilities, true),
+  }));
+}
+
+export async function modelsRoute(c: AppContext): Promise<Response> {
+  return Response.json({ object: "list", data: await listModels(c), has_more: false });
+}
+
+export function callerRoutes(): Hono<AppEnv> {
+  const routes = new Hono<AppEnv>()
+    .get("/v1/models", modelsRoute)
+    .get("/v1/models/:id{.+}", async (c) => {
+      const id = c.req.param("id");
+      return Response.json((await listModels(c)).find((model) => model.id === id) ?? notFound("model", id));
+    })
+    .get("/v1/sessions/:id{.+}", (c) => readSession(c, c.var.caller.name, c.req.param("id")));
+  for (const path of Object.keys(ENDPOINTS)) routes.post(path, (c) => serveCall(c, path));
+  return routes;
+}

@@ -1,0 +1,24 @@
+import { createMcpHandler, McpServer } from "@modelcontextprotocol/server";
+import type { Background, Env } from "../../lib/bindings.ts";
+import { type AdminApi, addLogTools } from "./log-tools.ts";
+import { addPrompts } from "./prompts.ts";
+
+export interface McpAccess {
+  env: Env;
+  background: Background;
+  /** Present only for the admin key. */
+  admin: AdminApi | undefined;
+}
+
+/** Answers one request with a server of its own, which has only what the request's key may use. */
+export function serveMcp(request: Request, { env, background, admin }: McpAccess): Promise<Response> {
+  const createServer = (): McpServer => {
+    // With no state there is nobody to tell of a change.
+    const capabilities = { tools: { listChanged: false } };
+    const server = new McpServer({ name: "waybill", version: "1" }, { capabilities });
+    addPrompts(server, env, background);
+    if (admin) addLogTools(server, admin);
+    return server;
+  };
+  return createMcpHandler(createServer).fetch(request);
+}

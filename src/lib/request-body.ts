@@ -1,0 +1,108 @@
+import { Buffer, isUtf8 } from "node:buffer";
+import { brotliDecompressSync, gunzipSync, inflateSync, zstdDecompressSync } from "node:zlib";
+import { MEGABYTE, readUpTo } from "./bytes.ts";
+import { GatewayError } from "./errors.ts";
+import { own } from "./json.ts";
+
+/** An isolate has 128 MB, and a body is held several times over: as bytes, as text and parsed. */
+const MAX_REQUEST_BYTES = 24 * MEGABYTE;
+
+type Inflate = (bytes: Uint8Array, options: { maxOutputLength: number }) => Uint8Array;
+
+const INFLATERS: Record<string, Inflate> = {
+  gzip: gunzipSync,
+  "x-gzip": gunzipSync,
+  deflate: inflateSync,
+  br: brotliDecompressSync,
+  zstd: zstdDecompressSync,
+};
+
+const LONG_BODY_BYTES = 16 * 1024;
+const OPENING_BRACE = 0x7b;
+const STRICT = { fatal: true, ignoreBOM: false };
+const UTF_8 = new TextDecoder("utf-8", STRICT);
+
+function tooLarge(): GatewayError {
+  const message = `The request body is larger than the limit of ${MAX_REQUEST_BYTES / MEGABYTE} MB.`;
+  return new GatewayError(413, "request_too_large", message);
+}
+
+/** The body as text and in UTF-8, whatever its content type says. `admit` may refuse a size before it is buffered. */
+export async function readRequestBody(
+  request: Request,
+  admit: (bytes: number) => void = () => undefined,
+): Promise<{ text: string; bytes: Uint8Array }> {
+  const received = await receive(request, admit);
+  const bytes = inflate(received, request.headers.get("content-encoding"));
+  if (bytes !== received) admit(bytes.length);
+  const text = decode(bytes);
+  // A byte-order mark, of any of the encodings, is no part of the JSON.
+  return { text, bytes: (bytes[0] ?? 0) >= 0xef ? new TextEncoder().encode(text) : bytes };
+}
+
+async function receive(request: Request, admit: (bytes: number) => void): Promise<Uint8Array> {
+  const declared = Number(request.headers.get("content-length") ?? Number.NaN);
+  if (declared > MAX_REQUEST_BYTES) throw tooLarge();
+  if (declared >= 0) {
+    admit(declared);
+    // The runtime holds a body to its declared length, and reads it far faster in one go.
+    return request.bytes().catch(brokenOff);
+  }
+  let size = 0;
+  async function* admitted(body: ReadableStream<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const piece of body) {
+      size += piece.length;
+      if (size <= MAX_REQUEST_BYTES) admit(size);
+      yield piece;
+    }
+  }
+  const bytes = request.body
+    ? await readUpTo(admitted(request.body), MAX_REQUEST_BYTES).catch(brokenOff)
+    : new Uint8Array();
+  if (!bytes) throw tooLarge();
+  return bytes;
+}
+
+function brokenOff(cause: unknown): never {
+  if (cause instanceof GatewayError) throw cause;
+  throw new GatewayError(400, "incomplete_body", "The request body broke off before its end.", { cause });
+}
+
+function inflate(bytes: Uint8Array, header: string | null): Uint8Array {
+  const encoding = header?.trim().toLowerCase() || sniffEncoding(bytes);
+  if (encoding === "identity") return bytes;
+  const inflater = own(INFLATERS, encoding);
+  if (!inflater) {
+    const message = `Content-Encoding "${encoding.slice(0, 50)}" is not supported. Use gzip, deflate, br or zstd.`;
+    throw new GatewayError(415, "unsupported_encoding", message);
+  }
+  try {
+    return inflater(bytes, { maxOutputLength: MAX_REQUEST_BYTES });
+  } catch (cause) {
+    if (cause instanceof RangeError) throw tooLarge();
+    throw new GatewayError(400, "invalid_encoding", `The request body is not valid ${encoding} data.`, { cause });
+  }
+}
+
+/** No JSON text starts like either format, so a missing header does no harm. */
+function sniffEncoding([first, second]: Uint8Array): string {
+  if (first === 0x1f && second === 0x8b) return "gzip";
+  return first === 0x28 && second === 0xb5 ? "zstd" : "identity";
+}
+
+/** UTF-8, or UTF-16 where a byte-order mark says so, as Windows PowerShell writes files. */
+function decode(bytes: Uint8Array): string {
+  const mark = ((bytes[0] ?? 0) << 8) | (bytes[1] ?? 0);
+  const charset = mark === 0xfffe ? "utf-16le" : mark === 0xfeff ? "utf-16be" : "utf-8";
+  try {
+    // Several times as fast as `TextDecoder` on a long text that is not all ASCII.
+    if (bytes.length > LONG_BODY_BYTES && bytes[0] === OPENING_BRACE && isUtf8(bytes)) {
+      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
+    }
+    return (charset === "utf-8" ? UTF_8 : new TextDecoder(charset, STRICT)).decode(bytes);
+  } catch (cause) {
+    throw new GatewayError(400, "invalid_encoding", `The request body is not valid ${charset.toUpperCase()}.`, {
+      cause,
+    });
+  }
+}

@@ -1,0 +1,36 @@
+import type { LoggingConfig } from "../../config/logging.ts";
+import type { CallParts } from "../../records/lines.ts";
+import type { Media } from "../../records/media.ts";
+import type { Collector } from "../otlp/collector.ts";
+
+/** What a Worker tells a shard. Applying an event twice, or late, changes nothing. */
+export type JournalEvent =
+  | { type: "started"; id: string; parts: CallParts; deadline: number }
+  | { type: "progress"; id: string; summary: string }
+  /** The request may be empty if it is long and the shard has it from `started`. */
+  | { type: "finished"; id: string; parts: CallParts }
+  | { type: "message"; id: string; line: string }
+  /** A file that the Worker could not put in R2 itself. */
+  | { type: "media"; id: string; media: Media; date: string };
+
+/** Sent with every write, because a Durable Object cannot see the options given to `createGateway`. */
+export interface ShardSettings {
+  shard: number;
+  logging: LoggingConfig;
+}
+
+/** The settings as they travel. `collector` holds secrets, and is never stored with them. */
+export interface SentSettings extends ShardSettings {
+  /** Null if there is none. Absent if the sender does not know, which changes nothing. */
+  collector?: Collector | null;
+}
+
+/** One for each event: null if it is durable, or else why it was refused. */
+export type CommitResult = (string | null)[];
+
+export function sizeOf(event: JournalEvent): number {
+  if (event.type === "media") return event.media.base64.length;
+  if (event.type === "message") return event.line.length;
+  if (event.type === "progress") return event.summary.length;
+  return Object.values(event.parts).reduce((sum, part: string) => sum + part.length, 0);
+}

@@ -1,0 +1,85 @@
+import { DurableObject } from "cloudflare:workers";
+import type { Env } from "../../../lib/bindings.ts";
+import type { CallFilter } from "../../../records/filter.ts";
+import type { CallParts } from "../../../records/lines.ts";
+import type { Score } from "../../../records/types.ts";
+import type { Batch } from "./batches.ts";
+import type { SearchPage, TailPage } from "./call-index.ts";
+import { Ledger } from "./ledger.ts";
+import type { RollupCell, RollupQuery } from "./rollups.ts";
+import type { ScoreTarget } from "./score-index.ts";
+import type { DirectoryEntry, SessionName } from "./session-directory.ts";
+
+/** Where a call's record is. */
+export type Whereabouts =
+  | { place: "journal"; parts: CallParts; isOpen: boolean }
+  | { place: "archive"; summary: string; batch: Batch; hasChunks: boolean }
+  | { place: "unknown"; mayBeTrimmed: boolean };
+
+export interface Backlog {
+  inFlight: number;
+  records: number;
+  bytes: number;
+  oldestAt: number | null;
+}
+
+/** The questions that a shard answers from its ledger alone. */
+export class JournalReader extends DurableObject<Env> {
+  protected readonly ledger = new Ledger(this.ctx.storage, this.env);
+
+  find(id: string): Whereabouts {
+    const { open, index, outbox, batches } = this.ledger;
+    const indexed = index.get(id);
+    if (!indexed) {
+      const parts = open.get(id);
+      if (parts) return { place: "journal", parts, isOpen: true };
+      return { place: "unknown", mayBeTrimmed: id < (index.trimmedBefore ?? "") };
+    }
+    const waiting = outbox.get(indexed.seq);
+    if (waiting && "parts" in waiting) return { place: "journal", parts: waiting.parts, isOpen: false };
+    const batch = batches.holding(indexed.seq) as Batch;
+    return { place: "archive", summary: indexed.summary, batch, hasChunks: indexed.hasChunks === 1 };
+  }
+
+  search(filter: CallFilter, before: string | undefined, limit: number): SearchPage & { trimmedBefore?: string } {
+    return { ...this.ledger.index.search(filter, before, limit), trimmedBefore: this.ledger.index.trimmedBefore };
+  }
+
+  lastCallNumber(): number {
+    return this.ledger.outbox.lastSeq;
+  }
+
+  callsAfter(seq: number, filter: CallFilter): TailPage {
+    return this.ledger.index.after(seq, filter);
+  }
+
+  withText(filter: CallFilter, ids: string[]): string[] {
+    return this.ledger.index.withText(filter, ids);
+  }
+
+  stats(query: RollupQuery): { cells: RollupCell[] | undefined; backlog: Backlog } {
+    const { rollups, open, outbox, backlogBytes } = this.ledger;
+    const oldestAt = outbox.oldest?.at ?? null;
+    const backlog = { inFlight: open.count, records: outbox.count, bytes: backlogBytes, oldestAt };
+    return { cells: rollups.query(query), backlog };
+  }
+
+  listSessions(key: string | undefined, before: string | undefined, limit: number): DirectoryEntry[] {
+    return this.ledger.directory.list(key, before, limit);
+  }
+
+  describeSessions(sessions: SessionName[]): DirectoryEntry[] {
+    return this.ledger.directory.entriesOf(sessions);
+  }
+
+  scoresOf(target: ScoreTarget): Score[] {
+    return this.ledger.scores.of(target);
+  }
+
+  /** Shard 0 remembers the most shards that were ever in use, so that lowering `shards` hides nothing. */
+  shardsEverUsed(atLeast: number): number {
+    const known = this.ledger.db.get<number>("shardsEverUsed") ?? 0;
+    if (atLeast > known) this.ledger.db.set("shardsEverUsed", atLeast);
+    return Math.max(known, atLeast);
+  }
+}

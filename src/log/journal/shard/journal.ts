@@ -1,0 +1,229 @@
+import type { LogLevel } from "../../../config/logging.ts";
+import type { Env } from "../../../lib/bindings.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import type { JsonObject } from "../../../lib/json.ts";
+import { Mutex } from "../../../lib/mutex.ts";
+import { sleep } from "../../../lib/time.ts";
+import type { Score } from "../../../records/types.ts";
+import type { CommitResult, JournalEvent, SentSettings, ShardSettings } from "../events.ts";
+import { readSpool, spoolKey } from "../spool.ts";
+import { journalAt } from "../stub.ts";
+import { batchBytes } from "./batches.ts";
+import { expireStep, trimIndex } from "./expiry.ts";
+import { JournalReader } from "./journal-reader.ts";
+import type { ScoreVerdict } from "./score-index.ts";
+import type { SessionName } from "./session-directory.ts";
+import { SpanFeed } from "./span-feed.ts";
+
+/** Sessions hear of a call almost at once, but under load only this often, so that one delivery serves many calls. */
+const SESSION_DELAY_MS = 50;
+const SESSION_INTERVAL_MS = 600;
+/** Long enough for another isolate's group commit to arrive with a call that has just been answered. */
+const STRAGGLER_WAIT_MS = 200;
+const FIRST_RETRY_MS = 1000;
+const MAX_RETRY_MS = 30_000;
+const BATCHES_PER_ALARM = 50;
+const ABANDONED_PER_ALARM = 200;
+
+/** One shard of the journal: the source of truth for its calls. It decides when the ledger's work is done. */
+export class Journal extends JournalReader {
+  readonly #spans: SpanFeed;
+  readonly #writing = new Mutex();
+  #settings: ShardSettings | undefined;
+  #settingsJson = "";
+  /** When the alarm is set for, as far as this instance knows. */
+  #alarmAt = Infinity;
+  #failures = 0;
+  #isDeliveryPlanned = false;
+  #deliveredAt = 0;
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    this.#settings = this.ledger.db.get<ShardSettings>("settings");
+    this.#spans = new SpanFeed(this.ledger, env, {
+      waitUntil: (work) => ctx.waitUntil(work),
+      wakeBy: (time) => this.#wakeBy(time),
+      say: (level, text, metadata) => this.#settings && this.#say(this.#settings, level, text, metadata),
+    });
+    if (!this.#settings) return;
+    this.#planDelivery(this.#settings);
+    this.#spans.resume();
+  }
+
+  /** The answer leaves only once the events are durable. */
+  commit(settingsJson: string, events: JournalEvent[]): CommitResult {
+    const settings = this.#adopt(settingsJson);
+    const results = this.ledger.apply(events, settings.logging);
+    const deadlines = events.map((event) => (event.type === "started" ? event.deadline : Infinity));
+    this.#planWork(settings, Math.min(...deadlines));
+    return results;
+  }
+
+  addScore(settingsJson: string, score: Score): ScoreVerdict {
+    const settings = this.#adopt(settingsJson);
+    const verdict = this.ledger.scores.add(score, this.ledger.isFull(settings.logging));
+    this.#planWork(settings);
+    return verdict;
+  }
+
+  /** Writes all that has finished to R2, and returns a time after the name of every batch so far. */
+  async flush(settingsJson: string): Promise<number> {
+    const settings = this.#adopt(settingsJson);
+    if (this.ledger.open.count > 0) await sleep(STRAGGLER_WAIT_MS);
+    try {
+      await this.#closeOverdueCalls(settings);
+      const lastSeq = this.ledger.outbox.lastSeq;
+      await Promise.all([
+        this.#write(settings, () => (this.ledger.outbox.oldest?.seq ?? Infinity) <= lastSeq),
+        this.ledger.feed.deliver(settings),
+      ]);
+    } finally {
+      this.#spans.resume();
+      this.#wakeBy(this.#nextDue(settings));
+    }
+    return Math.max(Date.now(), this.ledger.batches.clock);
+  }
+
+  /** Promises that every batch named before `time` is in R2, now and for good. Returns the days written to. */
+  async seal(time: number): Promise<{ date: string; lastBatch: string }[]> {
+    const { batches } = this.ledger;
+    batches.advanceClock(time);
+    const pending = batches.unconfirmed?.name;
+    if (pending && this.#settings) await this.#write(this.#settings, () => batches.unconfirmed?.name === pending);
+    return batches.days();
+  }
+
+  /** Returns whether more is due. */
+  expire(settingsJson: string, now: number): Promise<boolean> {
+    return expireStep(this.ledger, this.env, this.#adopt(settingsJson).logging, now);
+  }
+
+  override async alarm(): Promise<void> {
+    const settings = this.#settings;
+    if (!settings) return;
+    let budget = BATCHES_PER_ALARM;
+    this.#spans.resume();
+    const results = await Promise.allSettled([
+      this.#closeOverdueCalls(settings),
+      this.#write(settings, () => budget-- > 0 && this.#isBatchDue(settings)),
+      this.ledger.feed.deliver(settings).then((ok) => ok || Promise.reject(new Error("A session did not answer."))),
+    ]);
+
+    // The platform gives up after six retries, so the journal does its own, for as long as it takes.
+    const failure = results.find((result) => result.status === "rejected");
+    if (failure && this.#failures === 0) {
+      const cause = messageOf(failure.reason);
+      this.#say(settings, "error", "The journal could not pass records on, and will retry.", { cause });
+    }
+    this.#failures = failure ? this.#failures + 1 : 0;
+    this.#spans.resume();
+    this.#alarmAt = Infinity;
+    const retryAt = Date.now() + Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** (this.#failures - 1));
+    this.#wakeBy(failure ? retryAt : this.#nextDue(settings));
+  }
+
+  async deliverToSessions(): Promise<void> {
+    if (this.#settings) await this.ledger.feed.deliver(this.#settings);
+  }
+
+  async forgetSession(session: SessionName): Promise<void> {
+    // What is still on its way would bring the session back.
+    await this.deliverToSessions();
+    this.ledger.directory.catchUp();
+    this.ledger.directory.remove(session);
+  }
+
+  #adopt(settingsJson: string): ShardSettings {
+    if (this.#settings && settingsJson === this.#settingsJson) return this.#settings;
+    const { collector, ...settings } = JSON.parse(settingsJson) as SentSettings;
+    if (JSON.stringify(settings) !== JSON.stringify(this.#settings)) this.ledger.db.set("settings", settings);
+    if (collector !== undefined) this.#spans.configure(collector);
+    this.#settings = settings;
+    this.#settingsJson = settingsJson;
+    // A failure here is made good before the first batch is written.
+    this.ctx.waitUntil(this.#register(settings).catch(() => undefined));
+    return settings;
+  }
+
+  async #register({ shard }: ShardSettings): Promise<void> {
+    if (shard === 0 || this.ledger.db.get("isRegistered")) return;
+    await journalAt(this.env, 0).shardsEverUsed(shard + 1);
+    this.ledger.db.set("isRegistered", true);
+  }
+
+  #write(settings: ShardSettings, wantsBatch: () => boolean): Promise<void> {
+    return this.#writing.run(async () => {
+      const { batches, directory, media, outbox, rollups } = this.ledger;
+      await this.#register(settings);
+      while (outbox.oldest && wantsBatch()) await batches.writeNext(settings);
+      rollups.catchUp();
+      directory.keepUpWith(outbox.lastSeq);
+      trimIndex(this.ledger, settings.logging);
+      await media.store(this.env, settings.logging);
+    });
+  }
+
+  /** An overdue call's end may be waiting in the spool. Only if it is not is the call abandoned. */
+  async #closeOverdueCalls({ logging }: ShardSettings): Promise<void> {
+    for (const id of this.ledger.open.overdue(Date.now(), ABANDONED_PER_ALARM)) {
+      const spooled = await readSpool(this.env.LOGS, spoolKey(logging, id, "finished"));
+      const refusal = spooled && this.ledger.apply([spooled.event], logging)[0];
+      if (refusal) throw new Error(refusal);
+      this.ledger.abandon(id, logging);
+    }
+  }
+
+  #say(settings: ShardSettings, level: LogLevel, text: string, metadata: JsonObject): void {
+    this.ledger.say(settings.logging, level, text, { metadata: { shard: settings.shard, ...metadata } });
+    this.#wakeBy(this.#writeDue(settings));
+  }
+
+  #planWork(settings: ShardSettings, deadline = Infinity): void {
+    this.#spans.resume();
+    const due = this.#alarmAt === Infinity ? this.#nextDue(settings) : this.#writeDue(settings);
+    this.#wakeBy(Math.min(due, deadline, this.#spans.due));
+    this.#planDelivery(settings);
+  }
+
+  #planDelivery(settings: ShardSettings): void {
+    if (this.#isDeliveryPlanned || !this.ledger.feed.hasWork) return;
+    this.#isDeliveryPlanned = true;
+    const deliver = async (): Promise<void> => {
+      await sleep(Math.max(SESSION_DELAY_MS, this.#deliveredAt + SESSION_INTERVAL_MS - Date.now()));
+      this.#deliveredAt = Date.now();
+      this.#isDeliveryPlanned = false;
+      if (!(await this.ledger.feed.deliver(settings))) this.#wakeBy(Date.now() + FIRST_RETRY_MS);
+    };
+    this.ctx.waitUntil(deliver());
+  }
+
+  #batchDue({ logging }: ShardSettings): number {
+    const { outbox } = this.ledger;
+    if (outbox.bytes >= batchBytes(logging)) return 0;
+    return (outbox.oldest?.at ?? Infinity) + logging.flushIntervalSeconds * 1000;
+  }
+
+  #isBatchDue(settings: ShardSettings): boolean {
+    return this.ledger.batches.unconfirmed !== undefined || this.#batchDue(settings) <= Date.now();
+  }
+
+  /** While writes are failing, the retry that is already planned stands. */
+  #writeDue(settings: ShardSettings): number {
+    if (this.#failures > 0) return Date.now() + MAX_RETRY_MS;
+    return Math.min(this.#batchDue(settings), this.ledger.media.bytes > 0 ? Date.now() + FIRST_RETRY_MS : Infinity);
+  }
+
+  #nextDue(settings: ShardSettings): number {
+    const { open, feed } = this.ledger;
+    const feedDue = feed.hasWork ? Date.now() + MAX_RETRY_MS : Infinity;
+    return Math.min(this.#writeDue(settings), open.nextDeadline, feedDue, this.#spans.due);
+  }
+
+  /** Setting the alarm is billed as a write, so it is only ever brought forward. */
+  #wakeBy(time: number): void {
+    const at = Math.ceil(Math.max(time, Date.now()));
+    if (at >= this.#alarmAt) return;
+    this.#alarmAt = at;
+    this.ctx.waitUntil(this.ctx.storage.setAlarm(at));
+  }
+}

@@ -1,0 +1,146 @@
+import type { LoggingConfig, LogLevel } from "../../../config/logging.ts";
+import type { Env } from "../../../lib/bindings.ts";
+import { MEGABYTE } from "../../../lib/bytes.ts";
+import { Database } from "../../../lib/database.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import { dateOf } from "../../../lib/time.ts";
+import { abandon } from "../../../records/abandon.ts";
+import { type CallParts, changeSummary, EMPTY_PARTS, parseSummary, toJsonLine } from "../../../records/lines.ts";
+import { consoleLogger, isLogged, type MessageFields, newMessage } from "../../../records/system-message.ts";
+import type { SystemMessage } from "../../../records/types.ts";
+import type { CommitResult, JournalEvent } from "../events.ts";
+import { Batches } from "./batches.ts";
+import { CallIndex } from "./call-index.ts";
+import { OpenCalls } from "./open-calls.ts";
+import { Outbox } from "./outbox.ts";
+import { ParkedMedia } from "./parked-media.ts";
+import { Rollups } from "./rollups.ts";
+import { MIGRATIONS } from "./schema.ts";
+import { ScoreIndex } from "./score-index.ts";
+import { SessionDirectory } from "./session-directory.ts";
+import { SessionFeed } from "./session-feed.ts";
+
+const BACKLOG_FULL = "The log backlog is full.";
+const BODIES_DROPPED = "Bodies were dropped: the log backlog was full.";
+
+/** One shard's tables, and the rules by which events change them. */
+export class Ledger {
+  readonly db: Database;
+  readonly open: OpenCalls;
+  readonly outbox: Outbox;
+  readonly media: ParkedMedia;
+  readonly batches: Batches;
+  readonly index: CallIndex;
+  readonly scores: ScoreIndex;
+  readonly rollups: Rollups;
+  readonly directory: SessionDirectory;
+  readonly feed: SessionFeed;
+
+  constructor(storage: DurableObjectStorage, env: Env) {
+    this.db = new Database(storage, MIGRATIONS);
+    this.open = new OpenCalls(this.db);
+    this.outbox = new Outbox(this.db);
+    this.media = new ParkedMedia(this.db);
+    this.batches = new Batches(this.db, this.outbox, env.LOGS);
+    this.index = new CallIndex(this.db);
+    this.scores = new ScoreIndex(this.db, this.outbox);
+    this.rollups = new Rollups(this.db);
+    this.directory = new SessionDirectory(this.db, this.index, this.open);
+    this.feed = new SessionFeed(this.db, env, this.index, this.open);
+  }
+
+  get backlogBytes(): number {
+    return this.outbox.bytes + this.media.bytes;
+  }
+
+  /** Applies events together or, if that fails, one by one, so that a bad one harms no other. */
+  apply(events: JournalEvent[], logging: LoggingConfig): CommitResult {
+    try {
+      return this.db.transaction(() => events.map((event) => this.#apply(event, logging) ?? null));
+    } catch (error) {
+      return events.length === 1 ? [messageOf(error)] : events.flatMap((event) => this.apply([event], logging));
+    }
+  }
+
+  /** Brings all that is derived from the index up to date, so that calls may leave it. */
+  catchUp(): void {
+    this.rollups.catchUp();
+    this.feed.catchUp();
+    this.directory.catchUp();
+  }
+
+  abandon(id: string, logging: LoggingConfig): void {
+    const parts = this.open.get(id);
+    if (!parts) return;
+    const [refusal] = this.apply([{ type: "finished", id, parts: abandon(parts) }], logging);
+    if (refusal) throw new Error(refusal);
+    this.say(logging, "warn", "A call was abandoned.", { requestId: id });
+  }
+
+  /** Adds a message of the journal's own to the system log. */
+  say(logging: LoggingConfig, level: LogLevel, text: string, fields: MessageFields): void {
+    if (!isLogged(logging, level)) return;
+    const message = newMessage(level, text, { ...fields, operation: "journal" });
+    consoleLogger[level](text, message);
+    this.apply([{ type: "message", id: message.id, line: toJsonLine(message) }], logging);
+  }
+
+  /** Returns the reason if the event is refused. */
+  #apply(event: JournalEvent, logging: LoggingConfig): string | undefined {
+    const { id } = event;
+    if (event.type === "started" && !this.open.has(id) && !this.index.has(id)) {
+      if (logging.durability === "strict" && this.isFull(logging)) return BACKLOG_FULL;
+      this.open.add(id, event.parts, event.deadline);
+      this.feed.noteInFlight(id, event.parts.summary);
+    } else if (event.type === "progress" && this.open.has(id)) {
+      this.open.update(id, event.summary);
+      this.feed.noteInFlight(id, event.summary);
+    } else if (event.type === "finished") {
+      this.#finish(id, event.parts, logging);
+    } else if (event.type === "message") {
+      const isNew = this.db.first("INSERT OR IGNORE INTO seen_messages VALUES (?) RETURNING 1", id);
+      if (isNew) this.outbox.addLine("system", dateOf((JSON.parse(event.line) as SystemMessage).timestamp), event.line);
+    } else if (event.type === "media") {
+      if (this.isFull(logging)) return BACKLOG_FULL;
+      this.media.add(event.media, event.date);
+    }
+    return undefined;
+  }
+
+  #finish(id: string, received: CallParts, logging: LoggingConfig): void {
+    const summary = parseSummary(received.summary);
+    const logged = this.open.has(id) ? undefined : this.index.get(id);
+    if (logged) {
+      if (summary.outcome === parseSummary(logged.summary).outcome) return;
+      const metadata = { outcome: summary.outcome, status: summary.status, usage: summary.usage, cost: summary.cost };
+      this.say(logging, "warn", "A call reported its end after its record was closed.", { requestId: id, metadata });
+      return;
+    }
+
+    let parts = received;
+    let storedBytes = this.open.close(id);
+    // In strict mode new calls are refused instead, and those already under way are kept whole.
+    if (logging.durability !== "strict" && this.isFull(logging)) {
+      const warned = changeSummary(received.summary, (last) => ({
+        ...last,
+        warnings: [...last.warnings, BODIES_DROPPED],
+      }));
+      parts = { ...EMPTY_PARTS, summary: warned, error: received.error };
+      this.outbox.discardRequest(id);
+      storedBytes = 0;
+    }
+    const seq = this.outbox.addCall(
+      summary.success ? "success" : "failure",
+      dateOf(summary.timestamp),
+      id,
+      parts,
+      storedBytes,
+    );
+    this.index.add(seq, summary, parts);
+    this.feed.noteFinished(summary);
+  }
+
+  isFull(logging: LoggingConfig): boolean {
+    return this.backlogBytes >= logging.maxBacklogSize * MEGABYTE;
+  }
+}

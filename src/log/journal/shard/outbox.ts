@@ -1,0 +1,125 @@
+import { byteLength } from "../../../lib/bytes.ts";
+import type { Database } from "../../../lib/database.ts";
+import { type CallParts, packParts, unpackParts } from "../../../records/lines.ts";
+import { LongText } from "./long-text.ts";
+
+/** The streams whose entries are a single line. */
+type LineKind = "system" | "scores";
+/** A finished call that succeeded or did not, or a line. */
+type Kind = "success" | "failure" | LineKind;
+
+export type OutboxEntry = { date: string } & (
+  | { kind: LineKind; line: string }
+  | { kind: "success" | "failure"; parts: CallParts }
+);
+
+interface Row {
+  seq: number;
+  kind: Kind;
+  date: string;
+  /** The call's id, if its request is stored apart under it. */
+  requestOwner: string | null;
+  payload: string;
+}
+
+/** Allows for the field names that a line adds to a payload, so that a batch's size bounds its files'. */
+const LINE_OVERHEAD_BYTES = 128;
+const MAX_ENTRIES_PER_BATCH = 5000;
+const COLUMNS = "seq, kind, date, request_owner AS requestOwner, payload";
+
+/** The queue of what is waiting for R2. Entries are numbered in order, and a number is never used again. */
+export class Outbox {
+  bytes = 0;
+  count = 0;
+  lastSeq = 0;
+  oldest: { seq: number; at: number } | undefined;
+  readonly #db: Database;
+  readonly #texts: LongText;
+
+  constructor(db: Database) {
+    this.#db = db;
+    this.#texts = new LongText(db);
+    db.mirror(() => {
+      // The latest batch is never deleted, so it remembers the numbering when the outbox is empty.
+      const query = "SELECT coalesce((SELECT max(seq) FROM outbox), (SELECT max(last_seq) FROM batches), 0) AS seq";
+      this.lastSeq = db.first<{ seq: number }>(query)?.seq ?? 0;
+      this.oldest = this.#findOldest();
+      Object.assign(this, this.#totals(this.lastSeq));
+    });
+  }
+
+  addLine(stream: LineKind, date: string, line: string): number {
+    return this.#add(stream, date, line, null, 0);
+  }
+
+  /** `storedBytes` is the size of a long request that is stored under `id` already, which `parts` then need not have. */
+  addCall(kind: "success" | "failure", date: string, id: string, parts: CallParts, storedBytes: number): number {
+    const request = storedBytes > 0 ? "" : this.#texts.store(id, parts.request || "null");
+    const requestBytes = request === "" ? storedBytes || byteLength(parts.request) : 0;
+    return this.#add(kind, date, packParts({ ...parts, request }), request === "" ? id : null, requestBytes);
+  }
+
+  discardRequest(id: string): void {
+    this.#texts.remove(id);
+  }
+
+  get(seq: number): OutboxEntry | undefined {
+    const row = this.#db.first<Row>(`SELECT ${COLUMNS} FROM outbox WHERE seq = ?`, seq);
+    return row && this.#entryOf(row);
+  }
+
+  /** The last entry of a batch of up to `maxBytes`. A larger entry makes a batch of its own. */
+  endOfNextBatch(maxBytes: number): number | undefined {
+    const query = `SELECT coalesce(max(seq) FILTER (WHERE total <= ?), min(seq)) AS seq FROM
+      (SELECT seq, sum(bytes) OVER (ORDER BY seq) AS total FROM (SELECT seq, bytes FROM outbox ORDER BY seq LIMIT ?))`;
+    return this.#db.first<{ seq: number | null }>(query, maxBytes, MAX_ENTRIES_PER_BATCH)?.seq ?? undefined;
+  }
+
+  entriesUpTo(lastSeq: number): OutboxEntry[] {
+    return this.#db
+      .all<Row>(`SELECT ${COLUMNS} FROM outbox WHERE seq <= ? ORDER BY seq`, lastSeq)
+      .map((row) => this.#entryOf(row));
+  }
+
+  removeUpTo(lastSeq: number): void {
+    const { bytes, count } = this.#totals(lastSeq);
+    this.#db.run(
+      `DELETE FROM long_texts WHERE owner IN (SELECT request_owner FROM outbox WHERE seq <= ?1 AND request_owner IS NOT NULL
+         UNION ALL SELECT 'outbox:' || seq FROM outbox WHERE seq <= ?1 AND payload = '')`,
+      lastSeq,
+    );
+    this.#db.run("DELETE FROM outbox WHERE seq <= ?", lastSeq);
+    this.bytes -= bytes;
+    this.count -= count;
+    this.oldest = this.#findOldest();
+  }
+
+  #add(kind: Kind, date: string, payload: string, requestOwner: string | null, requestBytes: number): number {
+    const [seq, at] = [this.lastSeq + 1, Date.now()];
+    const bytes = byteLength(payload) + requestBytes + LINE_OVERHEAD_BYTES;
+    const held = this.#texts.store(`outbox:${seq}`, payload);
+    this.#db.run("INSERT INTO outbox VALUES (?, ?, ?, ?, ?, ?, ?)", seq, kind, date, at, bytes, requestOwner, held);
+    this.lastSeq = seq;
+    this.bytes += bytes;
+    this.count++;
+    this.oldest ??= { seq, at };
+    return seq;
+  }
+
+  #entryOf({ seq, kind, date, requestOwner, payload }: Row): OutboxEntry {
+    const text = this.#texts.load(`outbox:${seq}`, payload);
+    if (kind === "system" || kind === "scores") return { kind, date, line: text };
+    const parts = unpackParts(text);
+    if (requestOwner) parts.request = this.#texts.load(requestOwner, "");
+    return { kind, date, parts };
+  }
+
+  #totals(lastSeq: number): { bytes: number; count: number } {
+    const query = "SELECT total(bytes) AS bytes, count(*) AS count FROM outbox WHERE seq <= ?";
+    return this.#db.first(query, lastSeq) as { bytes: number; count: number };
+  }
+
+  #findOldest(): Outbox["oldest"] {
+    return this.#db.first("SELECT seq, at FROM outbox ORDER BY seq LIMIT 1");
+  }
+}

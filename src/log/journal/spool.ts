@@ -1,0 +1,35 @@
+import type { LoggingConfig } from "../../config/logging.ts";
+import { spoolPrefix } from "../archive/layout.ts";
+import type { JournalEvent } from "./events.ts";
+
+/** An event that waits in R2 because its shard could not be reached. */
+export interface Spooled {
+  v: 1;
+  shard: number;
+  event: JournalEvent;
+}
+
+/** `finished` sorts before `started`, so a call's end is never ingested after its start has been given up on. */
+export function spoolKey(logging: LoggingConfig, id: string, type: JournalEvent["type"]): string {
+  return `${spoolPrefix(logging)}${id}.${type}.json`;
+}
+
+export async function writeSpool(
+  bucket: R2Bucket,
+  logging: LoggingConfig,
+  shard: number,
+  event: JournalEvent,
+): Promise<void> {
+  await bucket.put(spoolKey(logging, event.id, event.type), JSON.stringify({ v: 1, shard, event } satisfies Spooled));
+}
+
+/** Undefined if there is no such object, or if it is not a spooled event. */
+export async function readSpool(bucket: R2Bucket, key: string): Promise<Spooled | undefined> {
+  const text = await (await bucket.get(key))?.text();
+  try {
+    const spooled = JSON.parse(text ?? "") as Spooled;
+    return spooled.v === 1 && spooled.event.id && Number.isInteger(spooled.shard) ? spooled : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,160 @@
+import type { LoggingConfig } from "../../../config/logging.ts";
+import type { Background, Env, Remote } from "../../../lib/bindings.ts";
+import { sleep } from "../../../lib/time.ts";
+import { listPages } from "../../archive/files.ts";
+import { spoolPrefix } from "../../archive/layout.ts";
+import type { JournalEvent, SentSettings } from "../events.ts";
+import type { Journal } from "../shard/journal.ts";
+import { readSpool, writeSpool } from "../spool.ts";
+import { journalAt } from "../stub.ts";
+import { GroupCommit, type Refusal, Refused, type Ticket } from "./group-commit.ts";
+
+/** Calls that start this close together use one shard, and so share commits. */
+const SHARD_TURN_MS = 100;
+/** The pause before each try. A Worker has 30 s after its response, and a caller who is waiting has less patience. */
+const PAUSES_MS = { patient: [0, 100, 1000, 4000, 10_000], brief: [0, 100] };
+const LOCAL_WRITES_WAIT_MS = 2000;
+const SPOOLED_PER_DRAIN = { background: 50, full: 2000 };
+
+export type Destination = "journal" | "spool";
+
+export interface WriteOptions {
+  /** Settles when someone starts waiting for the write. */
+  urgency?: Promise<unknown>;
+  patience?: keyof typeof PAUSES_MS;
+  /** The same event in a form that depends on nothing in the shard. Default: the event itself. */
+  standalone?: () => JournalEvent;
+}
+
+/** A Worker's side of the journal. One instance serves all the requests of an isolate. */
+export class JournalClient {
+  readonly env: Env;
+  readonly logging: LoggingConfig;
+  readonly #collector: SentSettings["collector"];
+  readonly #groups = new Map<number, GroupCommit>();
+  readonly #settings = new Map<number, string>();
+  readonly #localWrites = new Map<Promise<unknown>, number>();
+  readonly #firstShard = Math.floor(Math.random() * 256);
+  #hasSpooled = false;
+
+  constructor(env: Env, logging: LoggingConfig, collector?: SentSettings["collector"]) {
+    this.env = env;
+    this.logging = logging;
+    this.#collector = collector;
+  }
+
+  pickShard(time: number): number {
+    return (this.#firstShard + Math.floor(time / SHARD_TURN_MS)) % this.logging.shards;
+  }
+
+  at(shard: number): Remote<Journal> {
+    return journalAt(this.env, shard);
+  }
+
+  settingsOf(shard: number): string {
+    if (!this.#settings.has(shard)) {
+      const settings: SentSettings = { shard, logging: this.logging, collector: this.#collector };
+      this.#settings.set(shard, JSON.stringify(settings));
+    }
+    return this.#settings.get(shard) as string;
+  }
+
+  /** Asks every shard that has ever been in use. */
+  async askAll<T>(ask: (journal: Remote<Journal>, shard: number) => Promise<T>): Promise<T[]> {
+    const count = await this.at(0).shardsEverUsed(this.logging.shards);
+    return Promise.all(Array.from({ length: count }, (_, shard) => ask(this.at(shard), shard)));
+  }
+
+  /** Gives the collector's headers to shards that have lost them in a restart and have had no call since. */
+  async resumeSpans(): Promise<void> {
+    if (this.#collector) await this.askAll((journal, shard) => journal.commit(this.settingsOf(shard), []));
+  }
+
+  /** One try, in the next group commit. */
+  offer(shard: number, event: JournalEvent): Ticket {
+    if (!this.#groups.has(shard)) this.#groups.set(shard, new GroupCommit());
+    const group = this.#groups.get(shard) as GroupCommit;
+    return group.submit(event, (events) => this.at(shard).commit(this.settingsOf(shard), events));
+  }
+
+  /** Makes an event durable, in the journal or else in the spool, or throws. */
+  async write(
+    shard: number,
+    event: JournalEvent,
+    background: Background,
+    options: WriteOptions = {},
+  ): Promise<Destination> {
+    let refusal: Refusal = null;
+    for (const [round, pause] of PAUSES_MS[options.patience ?? "patient"].entries()) {
+      if (pause > 0) await sleep(pause);
+      // More calls would only add to an overloaded object's queue.
+      if (!(refusal && "overloaded" in refusal && refusal.overloaded)) {
+        const ticket = this.offer(shard, event);
+        options.urgency?.then(ticket.hurry);
+        refusal = await ticket.result;
+      }
+      if (!refusal) {
+        if (this.#hasSpooled) background.waitUntil(this.#drainInBackground());
+        return "journal";
+      }
+      if (refusal instanceof Refused && event.type !== "finished") break;
+      if (round > 0 && (await this.#trySpool(shard, options.standalone?.() ?? event))) return "spool";
+    }
+    throw refusal;
+  }
+
+  /** Lets `settleLocalWrites` know of a write that follows an answer. */
+  track(write: Promise<unknown>, background: Background): void {
+    this.#localWrites.set(write, Date.now());
+    background.waitUntil(write.finally(() => this.#localWrites.delete(write)));
+  }
+
+  /** Waits for the records of calls that this isolate has already answered, so that a read sees them. */
+  async settleLocalWrites(): Promise<void> {
+    const writes = [...this.#localWrites];
+    // Polled, because another request's promise never settles if that request has been cancelled.
+    for (const [write, since] of writes) {
+      while (this.#localWrites.has(write) && Date.now() < since + LOCAL_WRITES_WAIT_MS) await sleep(5);
+    }
+  }
+
+  /** Moves spooled events into their shards. Returns how many are left, not counting objects that are not events. */
+  async drainSpool(limit = SPOOLED_PER_DRAIN.full): Promise<number> {
+    let left = 0;
+    let budget = limit;
+    for await (const page of listPages(this.env.LOGS, { prefix: spoolPrefix(this.logging) })) {
+      for (const { key } of page.objects) {
+        if (budget-- <= 0) return left + 1;
+        if (!(await this.ingest(key).catch(() => false))) left++;
+      }
+    }
+    return left;
+  }
+
+  /** Moves one spooled event into its shard. Returns false if the shard refused it. */
+  async ingest(key: string): Promise<boolean> {
+    const spooled = await readSpool(this.env.LOGS, key);
+    if (!spooled) return true;
+    const [refusal] = await this.at(spooled.shard).commit(this.settingsOf(spooled.shard), [spooled.event]);
+    if (refusal === null) await this.env.LOGS.delete(key);
+    return refusal === null;
+  }
+
+  async #trySpool(shard: number, event: JournalEvent): Promise<boolean> {
+    // Media comes here only because R2 has just refused it.
+    if (event.type === "media") return false;
+    try {
+      await writeSpool(this.env.LOGS, this.logging, shard, event);
+      this.#hasSpooled = true;
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** The journal is back. Whatever this misses, cron picks up. */
+  async #drainInBackground(): Promise<void> {
+    this.#hasSpooled = false;
+    await this.drainSpool(SPOOLED_PER_DRAIN.background).catch(() => undefined);
+  }
+}

@@ -1,0 +1,135 @@
+import { Buffer } from "node:buffer";
+import { z } from "zod";
+import type { Stream } from "../../config/logging.ts";
+import { GatewayError } from "../../lib/errors.ts";
+import { tryParseJson } from "../../lib/json.ts";
+import { dateOf } from "../../lib/time.ts";
+import { type CallFilter, matchesSummary, matchesText } from "../../records/filter.ts";
+import { parseRequestId } from "../../records/ids.ts";
+import type { Summary } from "../../records/types.ts";
+import { BATCH_NAME, foldersOf } from "../archive/layout.ts";
+import { type Position, type Row, readStream, type StreamRange, startOf } from "../archive/read-stream.ts";
+import type { JournalClient } from "../journal/worker/client.ts";
+import { flushAll } from "../journal/worker/flush.ts";
+
+const ROWS_PER_INDEX_LOOKUP = 1000;
+
+const cursorSchema = z.object({
+  stream: z.string(),
+  /** The moment that the export is consistent with, as a batch name. */
+  before: z.string().regex(/^\d{8}T\d{9}Z$/),
+  /** The range as it was first resolved, because `from=1d` means something else a minute later. */
+  from: z.number().optional(),
+  to: z.number().optional(),
+  after: z.object({ date: z.iso.date(), batch: z.string().regex(BATCH_NAME), line: z.int().min(0) }).optional(),
+});
+type Cursor = z.output<typeof cursorSchema>;
+
+export interface ExportQuery {
+  stream: Stream;
+  filter: CallFilter;
+  cursor?: string;
+  /** Rows to leave out at the start, for resuming a download that broke off. */
+  skip: number;
+  limit?: number;
+}
+
+export interface Export {
+  /** Repeats this same export, with the same rows. */
+  cursor: string;
+  /** Continues after it, if `limit` left rows out. */
+  nextCursor?: string;
+  /** Known beforehand only with a `limit`. */
+  rowCount?: number;
+  rows: AsyncIterable<string[]>;
+}
+
+/** Starts an export of all that has finished by now, or goes on with the one that `query.cursor` came from. */
+export async function openExport(journal: JournalClient, query: ExportQuery): Promise<Export> {
+  const { stream, skip, limit } = query;
+  const cursor = query.cursor ? decodeCursor(query.cursor, stream) : await newCursor(journal, query);
+  const select = (count: number): AsyncGenerator<Row[]> => slice(matchingRows(journal, query, cursor), skip, count);
+  const texts = async function* (count: number): AsyncGenerator<string[]> {
+    for await (const rows of select(count)) yield rows.map((row) => row.text);
+  };
+
+  // Headers leave before the rows, so a first pass finds where a page ends. Without a limit it reads a single row,
+  // which still turns a cursor that has expired into a proper error.
+  let found = 0;
+  let last: Position | undefined;
+  for await (const rows of limit === undefined && !query.cursor ? [] : select((limit ?? 0) + 1)) {
+    last = rows[(limit ?? 0) - 1 - found]?.position ?? last;
+    found += rows.length;
+  }
+  if (limit === undefined) return { cursor: encodeCursor(cursor), rows: texts(Infinity) };
+  const nextCursor = found > limit ? encodeCursor({ ...cursor, after: last }) : undefined;
+  return { cursor: encodeCursor(cursor), nextCursor, rowCount: Math.min(found, limit), rows: texts(limit) };
+}
+
+/** It names the first row too, so that a repeat fails rather than shifts if that row has expired. */
+async function newCursor(journal: JournalClient, { stream, filter: { from, to } }: ExportQuery): Promise<Cursor> {
+  const cursor = { stream, from, to, before: (await flushAll(journal)).before };
+  return { ...cursor, after: await startOf(journal.env.LOGS, rangeOf(journal, stream, cursor)) };
+}
+
+function rangeOf({ logging }: JournalClient, stream: Stream, { from, to, before, after }: Cursor): StreamRange {
+  const lastDate = to === undefined ? "9999" : dateOf(to - 1);
+  return { folder: foldersOf(logging)[stream], firstDate: dateOf(from ?? 0), lastDate, before, after };
+}
+
+async function* slice(source: AsyncIterable<Row[]>, skip: number, count: number): AsyncGenerator<Row[]> {
+  let seen = 0;
+  for await (const rows of source) {
+    const wanted = rows.slice(Math.max(0, skip - seen), Math.max(0, skip + count - seen));
+    seen += rows.length;
+    if (wanted.length > 0) yield wanted;
+    if (seen >= skip + count) return;
+  }
+}
+
+async function* matchingRows(journal: JournalClient, query: ExportQuery, cursor: Cursor): AsyncGenerator<Row[]> {
+  const { stream } = query;
+  const filter = { ...query.filter, from: cursor.from, to: cursor.to };
+  const source = readStream(journal.env.LOGS, rangeOf(journal, stream, cursor));
+  if (Object.values(filter).every((condition) => condition === undefined)) return yield* source;
+
+  // These streams hold no preview, so for them it is looked up in the index.
+  const asksIndex = (stream === "pipeline" || stream === "responses") && filter.text !== undefined;
+  let candidates = new Map<string, Row>();
+  for await (const rows of source) {
+    const lines = rows.map((row) => ({
+      row,
+      line: JSON.parse(row.text) as Summary & { preview?: string; message?: string; comment?: string },
+    }));
+    const matches = lines.filter(({ line }) => matchesSummary(filter, line));
+    if (!asksIndex) {
+      yield matches
+        .filter(({ line }) => matchesText(filter, line.preview ?? line.message ?? line.comment ?? null))
+        .map(({ row }) => row);
+      continue;
+    }
+    for (const { row, line } of matches) candidates.set(line.requestId, row);
+    if (candidates.size < ROWS_PER_INDEX_LOOKUP) continue;
+    yield await withText(journal, filter, candidates);
+    candidates = new Map();
+  }
+  yield await withText(journal, filter, candidates);
+}
+
+async function withText(journal: JournalClient, filter: CallFilter, rows: Map<string, Row>): Promise<Row[]> {
+  const byShard = Map.groupBy(rows.keys(), (id) => parseRequestId(id)?.shard ?? 0);
+  const found = await Promise.all([...byShard].map(([shard, ids]) => journal.at(shard).withText(filter, ids)));
+  const ids = new Set(found.flat());
+  return [...rows].filter(([id]) => ids.has(id)).map(([, row]) => row);
+}
+
+function encodeCursor(cursor: Cursor): string {
+  return Buffer.from(JSON.stringify(cursor)).toString("base64url");
+}
+
+function decodeCursor(text: string, stream: Stream): Cursor {
+  const cursor = cursorSchema.safeParse(tryParseJson(Buffer.from(text, "base64url").toString())).data;
+  if (cursor?.stream === stream) return cursor;
+  const message = `cursor: Expected the cursor of an earlier export of ${stream}`;
+  throw new GatewayError(400, "invalid_request", message, { param: "cursor" });
+}

@@ -1,0 +1,83 @@
+import { DurableObject } from "cloudflare:workers";
+import { type Env, type Remote, stubOf } from "../../lib/bindings.ts";
+import { DAY_MS } from "../../lib/time.ts";
+import {
+  applyFinished,
+  applyInFlight,
+  type Digest,
+  newSession,
+  type SessionState,
+  type StoredSession,
+  viewOf,
+} from "./state.ts";
+
+const STORAGE_KEY = "session";
+
+export interface SessionDelivery {
+  key: string;
+  sessionId: string;
+  shard: number;
+  /** 0 keeps the session for ever. */
+  retentionDays: number;
+  /** A digest as JSON, with its number in the shard. They come in order, so a repeat is easy to tell. */
+  finished: { seq: number; digest: string } | undefined;
+  active: Digest;
+}
+
+interface Stored {
+  v: 1;
+  state: StoredSession;
+  retentionDays: number;
+  /** By shard, the number of the last finished call that was counted. */
+  counted: Record<number, number>;
+}
+
+/** One session of one key. It is a view of the journal, kept as a single bounded value. */
+export class Session extends DurableObject<Env> {
+  async deliver({ key, sessionId, shard, retentionDays, finished, active }: SessionDelivery): Promise<void> {
+    const known = this.#load();
+    const state = known?.state ?? newSession(key, sessionId);
+    const stored: Stored = { v: 1, state, retentionDays, counted: known?.counted ?? {} };
+    applyInFlight(state, active);
+    if (finished && finished.seq > (stored.counted[shard] ?? 0)) {
+      applyFinished(state, JSON.parse(finished.digest) as Digest);
+      stored.counted[shard] = finished.seq;
+    }
+    this.ctx.storage.kv.put(STORAGE_KEY, stored);
+    // The alarm is not moved by each call: when it fires early, it sets itself again.
+    if (known?.retentionDays !== retentionDays) await this.alarm();
+  }
+
+  read(): SessionState | undefined {
+    const stored = this.#load();
+    return stored && viewOf(stored.state);
+  }
+
+  /** Deletes the session, unless it has been active since `idleSince`. Returns whether there was one to delete. */
+  async erase(idleSince = Infinity): Promise<boolean> {
+    const state = this.#load()?.state;
+    if (!state || state.lastActiveAt >= idleSince) return false;
+    await this.ctx.storage.deleteAll();
+    return true;
+  }
+
+  override async alarm(): Promise<void> {
+    const stored = this.#load();
+    if (!stored?.retentionDays) return;
+    const retentionMs = stored.retentionDays * DAY_MS;
+    const { lastActiveAt, active } = stored.state;
+    // A call in flight is activity, unless it is older than any timeout allows.
+    const isBusy = active.length > 0 && Date.now() - lastActiveAt < 2 * DAY_MS;
+    const expiry = (isBusy ? Date.now() : lastActiveAt) + retentionMs;
+    if (expiry <= Date.now()) await this.ctx.storage.deleteAll();
+    else await this.ctx.storage.setAlarm(Math.ceil(expiry));
+  }
+
+  #load(): Stored | undefined {
+    return this.ctx.storage.kv.get<Stored>(STORAGE_KEY);
+  }
+}
+
+export function sessionAt(env: Env, key: string, sessionId: string): Remote<Session> {
+  return stubOf<Session>(env.SESSIONS, JSON.stringify([key, sessionId]));
+}

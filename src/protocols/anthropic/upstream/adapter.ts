@@ -1,0 +1,21 @@
+import type { UpstreamAdapter } from "../../adapter.ts";
+import { relayRequest } from "./relay.ts";
+import { fromChatRequest } from "./request.ts";
+import { throwIfError, toChatCompletion } from "./response.ts";
+import { MessageStreamReader } from "./stream-reader.ts";
+
+const API_VERSION = "2023-06-01";
+
+export const anthropicUpstream: UpstreamAdapter = {
+  name: "anthropic",
+  chatPath: () => "/messages",
+  countTokensPath: "/messages/count_tokens",
+  modelsPath: "/models?limit=1000",
+  headers: (apiKey) => ({ "anthropic-version": API_VERSION, ...(apiKey ? { "x-api-key": apiKey } : {}) }),
+  forwardedHeaders: ["anthropic-beta", "anthropic-version"],
+  relayRequest,
+  fromChatRequest,
+  throwIfError,
+  toChatCompletion,
+  createStreamReader: (context) => new MessageStreamReader(context),
+};

@@ -1,0 +1,21 @@
+import type { UpstreamAdapter } from "../../adapter.ts";
+import { geminiEmbeddings } from "./embeddings.ts";
+import { modelPath } from "./models.ts";
+import { toGeminiRequest } from "./request.ts";
+import { throwIfError, toChatCompletion } from "./response.ts";
+import { GeminiStreamReader } from "./stream-reader.ts";
+
+export const geminiUpstream: UpstreamAdapter = {
+  name: "gemini",
+  chatPath: (model, stream) => modelPath(model, stream ? "streamGenerateContent?alt=sse" : "generateContent"),
+  modelsPath: "/models?pageSize=1000",
+  headers: (apiKey): Record<string, string> => (apiKey ? { "x-goog-api-key": apiKey } : {}),
+  forwardedHeaders: [],
+  // The model and the choice of streaming are in the path, so a Gemini body needs no change.
+  relayRequest: (body) => body,
+  fromChatRequest: toGeminiRequest,
+  throwIfError,
+  toChatCompletion,
+  createStreamReader: (context) => new GeminiStreamReader(context),
+  embeddings: geminiEmbeddings,
+};

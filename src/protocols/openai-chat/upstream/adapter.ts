@@ -1,0 +1,31 @@
+import type { UpstreamAdapter } from "../../adapter.ts";
+import { unreadableAnswer } from "../../provider-error.ts";
+import type { ChatDialect } from "./dialect.ts";
+import { throwIfError } from "./repair.ts";
+import { fitRequest } from "./request.ts";
+import { repairCompletion } from "./response.ts";
+import { ChatStreamReader } from "./stream-reader.ts";
+
+export function createChatUpstream(dialect: ChatDialect): UpstreamAdapter {
+  return {
+    name: "openai",
+    chatPath: () => "/chat/completions",
+    headers: (apiKey): Record<string, string> => (apiKey ? { authorization: `Bearer ${apiKey}` } : {}),
+    forwardedHeaders: ["http-referer", "x-title"],
+    relayRequest: (body, context) => fitRequest(body, { ...context, dialect, isTranslated: false }),
+    fromChatRequest: (body, context) => fitRequest(body, { ...context, dialect, isTranslated: true }),
+    throwIfError,
+    toChatCompletion: repairCompletion,
+    createStreamReader: (context) => new ChatStreamReader(context),
+    embeddings: {
+      path: () => "/embeddings",
+      fromRequest: (body, { model }) => ({ ...body, model }),
+      toResponse(body) {
+        if (!Array.isArray(body.data)) throw unreadableAnswer("an answer with no embeddings", body);
+        return body;
+      },
+    },
+  };
+}
+
+export const chatUpstream = createChatUpstream({});
