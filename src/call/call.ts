@@ -3,24 +3,37 @@ import type { Caller } from "../controls/keys/key.ts";
 import type { Background } from "../lib/bindings.ts";
 import { GatewayError } from "../lib/errors.ts";
 import type { JsonObject } from "../lib/json.ts";
-import type { JsonDocument } from "../lib/json-document.ts";
 import { settlesWithin } from "../lib/time.ts";
 import type { SystemLog } from "../log/journal/worker/system-log.ts";
 import { CALLER_KEY_HEADER } from "../providers/credentials/caller-key.ts";
-import type { Route, Target } from "../providers/routing/router.ts";
+import type { Target } from "../providers/routing/router.ts";
 import type { ContentPolicy } from "../records/content-policy.ts";
 import { newRequestId } from "../records/ids.ts";
-import { type CacheUse, type CallContext, HUNG_UP } from "../records/types.ts";
-import { NO_CONTEXT, readContext } from "./context.ts";
+import { HUNG_UP } from "../records/types.ts";
+import { identityOf } from "./context.ts";
 import { debugCategories } from "./recording/debug-categories.ts";
 import { policyOf, type Runtime, systemLogOf } from "./runtime.ts";
-import type { Answer, CallInit, Endpoint, Failure, Replay, Try } from "./state.ts";
+import type {
+  Answer,
+  Caching,
+  CallInit,
+  CallState,
+  Checks,
+  Ending,
+  Endpoint,
+  Execution,
+  Input,
+  Replay,
+  Routing,
+} from "./state.ts";
 import { Timeline } from "./timeline.ts";
 
-const MAX_TRANSCRIPT_CHARS = 2_000_000;
 const END_TASKS_WAIT_MS = 1000;
 
-/** The state of one call, which the stages fill in and the record is made from. */
+/** A call in the hands of the stage that produces `Part`. To all others, that part is read-only. */
+export type Writing<Part extends keyof CallState> = Call & Readonly<Pick<CallState, Part>>;
+
+/** One call: what is fixed when it arrives, and then what each stage makes. Its record is made from this. */
 export class Call {
   readonly id: string;
   readonly shard: number;
@@ -38,41 +51,21 @@ export class Call {
   readonly policy: ContentPolicy;
   readonly log: SystemLog;
   readonly debug: Set<DebugCategory>;
+
+  readonly input: Readonly<Input>;
+  readonly checks: Readonly<Checks> = { edits: [] };
+  readonly caching: Readonly<Caching> = { use: null };
+  readonly routing: Readonly<Routing> = {};
+  readonly execution: Readonly<Execution> = { hasFallback: false, tries: [], refusedTokens: new Map() };
+  readonly #ending: Ending = {};
+  readonly ending: Readonly<Ending> = this.#ending;
+
+  // Any stage adds to these.
   readonly timeline = new Timeline();
   readonly warnings = new Set<string>();
-  readonly tries: Try[] = [];
-  /** By provider, the id of the access token that it answered with 401. */
-  readonly refusedTokens = new Map<string, string>();
-  /** What the user's hooks changed. */
-  readonly edits: { stage: string; before: JsonObject; after: JsonObject }[] = [];
+  #bufferedBytes = 0;
   readonly #endTasks: (() => Promise<void>)[] = [];
   readonly #hangUp = new AbortController();
-
-  context = NO_CONTEXT;
-  /** Budgets and routing go by these, even where the record is not to have them. */
-  ids: Pick<CallContext, "sessionId" | "userId"> = NO_CONTEXT;
-  document?: JsonDocument;
-  /** The request as it stands, after guardrails and hooks. */
-  body: JsonObject = {};
-  /** The body, if it could not be parsed. */
-  rawBody?: string;
-  requestedModel: string | null = null;
-  prompt: { name: string; version: number } | null = null;
-  isStream = false;
-  route?: Route;
-  target?: Target;
-  /** Whether another target is left to try. */
-  hasFallback = false;
-  answer?: Answer;
-  /** Set if no provider was paid for the answer. */
-  servedFrom?: "cache" | "replay";
-  cache: CacheUse | null = null;
-  /** What has been sent to the caller, while the cache wants it. */
-  transcript?: string;
-  sent?: { status: number; headers: Headers };
-  failure?: Failure;
-  endedAt?: number;
-  bufferedBytes = 0;
 
   constructor({
     runtime,
@@ -96,7 +89,6 @@ export class Call {
     this.parentId = parent?.id ?? null;
     this.replay = replay;
     if (replay?.warning) this.warn(replay.warning);
-    if (replay?.standIn) this.servedFrom = "replay";
     this.startedAt = startedAt;
     this.deadline = startedAt + (timeoutMs ?? runtime.config.timeouts.totalMs);
     this.policy = policyOf(runtime);
@@ -104,8 +96,9 @@ export class Call {
     for (const secret of [this.providerKey, callerSecret]) if (secret) this.policy.addSecret(secret);
     this.log = systemLogOf(runtime, background, this.policy);
     this.debug = debugCategories(runtime.config.logging, request.headers.get("x-waybill-debug"), this.warn);
-    if (parent) Object.assign(this, { context: parent.context, ids: parent.ids });
-    else this.#readContext({});
+    const { context, ids } =
+      parent?.input ?? identityOf(request.headers, {}, runtime.config.logging, this.policy, this.warn);
+    this.input = { context, ids, requestedModel: null, prompt: null };
 
     this.timeline.begin("auth", startedAt);
     this.timeline.end("auth");
@@ -117,25 +110,45 @@ export class Call {
     return this.#hangUp.signal;
   }
 
+  /** The request as it stands, after guardrails and hooks. */
+  get body(): JsonObject {
+    return this.checks.body ?? this.input.document?.value ?? {};
+  }
+
+  get isStream(): boolean {
+    return this.endpoint.kind === "chat" && this.body.stream === true;
+  }
+
+  /** The target that answered, or else the last one that was meant to. */
+  get target(): Target | undefined {
+    return this.execution.target ?? this.routing.first ?? this.caching.target;
+  }
+
+  /** Set if no provider is paid for the answer. */
+  get servedFrom(): "cache" | "replay" | undefined {
+    if (this.replay?.standIn) return "replay";
+    return this.caching.use?.status === "hit" ? "cache" : undefined;
+  }
+
   readonly warn = (warning: string): void => {
     this.warnings.add(warning);
   };
 
-  readonly hold = (bytes: number): void => {
-    this.bufferedBytes += bytes;
-  };
-
-  accept(document: JsonDocument): void {
-    this.document = document;
-    this.rawBody = undefined;
-    this.body = document.value;
-    if (!this.parentId) this.#readContext(document.value);
+  get bufferedBytes(): number {
+    return this.#bufferedBytes;
   }
 
-  /** Adds to the transcript, which is given up if it grows too long to cache. */
-  noteSent(text: string): void {
-    if (this.transcript === undefined) return;
-    this.transcript = this.transcript.length + text.length <= MAX_TRANSCRIPT_CHARS ? this.transcript + text : undefined;
+  hold(bytes: number): void {
+    this.#bufferedBytes += bytes;
+  }
+
+  answered(answer: Answer): Answer {
+    this.#ending.answer = answer;
+    return answer;
+  }
+
+  responded(status: number, headers: Headers): void {
+    this.#ending.sent = { status, headers };
   }
 
   /** Has `task` run when the call ends, however it ends. It must not throw. */
@@ -145,7 +158,7 @@ export class Call {
 
   /** Runs those tasks, and waits a little for them, so that the caller's next call finds its slot and its money free. */
   async end(): Promise<void> {
-    this.endedAt = Date.now();
+    this.#ending.endedAt = Date.now();
     if (this.#endTasks.length === 0) return;
     const done = Promise.all(this.#endTasks.splice(0).map((task) => task()));
     this.background.waitUntil(done);
@@ -158,14 +171,6 @@ export class Call {
   }
 
   fail(error: GatewayError): void {
-    this.failure = { error, stage: this.timeline.fail(this.policy.errorMessage(error)) };
-  }
-
-  #readContext(body: JsonObject): void {
-    const { policy } = this;
-    const tracking = this.runtime.config.logging.requestTracking;
-    const { sessionId, userId, ...rest } = readContext(this.request.headers, body, tracking, this.warn);
-    this.ids = { sessionId: sessionId && policy.identifier(sessionId), userId: userId && policy.identifier(userId) };
-    if (tracking.enabled) this.context = { ...this.ids, ...policy.labelValues(rest) };
+    this.#ending.failure = { error, stage: this.timeline.fail(this.policy.errorMessage(error)) };
   }
 }

@@ -2,7 +2,9 @@ import { z } from "zod";
 import type { LoggingConfig } from "../config/logging.ts";
 import { asObject, asString, type JsonObject, tryParseJson } from "../lib/json.ts";
 import { parseDocument } from "../lib/json-document.ts";
+import type { ContentPolicy } from "../records/content-policy.ts";
 import type { CallContext } from "../records/types.ts";
+import type { Identity } from "./state.ts";
 
 const SESSION_HEADERS = [
   "x-session-id",
@@ -59,7 +61,7 @@ const TAGS: Format<string[]> = {
   },
 };
 
-export const NO_CONTEXT: CallContext = {
+const NO_CONTEXT: CallContext = {
   sessionId: null,
   userId: null,
   traceId: null,
@@ -75,8 +77,21 @@ export function untrackedHeaders({ enabled, trackMetadata }: LoggingConfig["requ
   return trackMetadata ? [] : LABEL_HEADERS;
 }
 
-/** Reads who is calling and why. A malformed value is dropped with a warning, and never fails the call. */
-export function readContext(
+/** Who is calling and why, as it may be stored. */
+export function identityOf(
+  headers: Headers,
+  body: JsonObject,
+  { requestTracking }: LoggingConfig,
+  policy: ContentPolicy,
+  warn: (warning: string) => void,
+): Identity {
+  const { sessionId, userId, ...rest } = readContext(headers, body, requestTracking, warn);
+  const ids = { sessionId: sessionId && policy.identifier(sessionId), userId: userId && policy.identifier(userId) };
+  return { ids, context: requestTracking.enabled ? { ...ids, ...policy.labelValues(rest) } : NO_CONTEXT };
+}
+
+/** A malformed value is dropped with a warning, and never fails the call. */
+function readContext(
   headers: Headers,
   body: JsonObject,
   tracking: LoggingConfig["requestTracking"],

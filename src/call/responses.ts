@@ -15,7 +15,7 @@ export function wholeResponse(call: Call, body: Uint8Array | string): Response {
   return respond(call, 200, body, headers);
 }
 
-export function streamResponse(call: Call, body: ReadableStream<Uint8Array> | string): Response {
+export function streamResponse(call: Call, body: BodyInit): Response {
   const headers = { "content-type": "text/event-stream; charset=utf-8", "cache-control": "no-cache, no-transform" };
   return respond(call, 200, body, headers);
 }
@@ -25,7 +25,7 @@ export function errorResponse(call: Call, error: GatewayError): Response {
   const headers: Record<string, string> = { "content-type": "application/json", ...error.details.headers };
   if (retryAfterMs !== undefined) headers["retry-after"] = String(Math.ceil(retryAfterMs / 1000));
   for (const name of upstream ? FORWARDED_ON_ERRORS : []) {
-    const value = call.tries.at(-1)?.headers?.get(name);
+    const value = call.execution.tries.at(-1)?.headers?.get(name);
     if (value) headers[name] = value;
   }
   const body = call.endpoint.inbound.errorBody(forCaller(call, error));
@@ -48,7 +48,7 @@ export function forCaller({ policy }: Call, error: GatewayError): GatewayError {
 function respond(call: Call, status: number, body: BodyInit, own: Record<string, string>): Response {
   const { logging } = call.runtime.config;
   const headers = new Headers(own);
-  for (const [name, value] of call.tries.at(-1)?.headers ?? []) {
+  for (const [name, value] of call.execution.tries.at(-1)?.headers ?? []) {
     if (FORWARDED.test(name)) headers.set(name, value);
   }
 
@@ -61,12 +61,12 @@ function respond(call: Call, status: number, body: BodyInit, own: Record<string,
     headers.set("x-waybill-provider", call.target.provider.name);
     headers.set("x-waybill-model", call.target.model);
   }
-  if (call.cache) headers.set("x-waybill-cache", call.cache.status);
+  if (call.caching.use) headers.set("x-waybill-cache", call.caching.use.status);
   if (call.replay?.warning) headers.set("x-waybill-replay-warning", call.replay.warning);
-  headers.set("x-waybill-attempts", String(call.tries.length));
+  headers.set("x-waybill-attempts", String(call.execution.tries.length));
   if (tracks(logging, "trackTiming")) headers.set("server-timing", serverTiming(call));
 
-  call.sent = { status, headers };
+  call.responded(status, headers);
   return new Response(body, { status, headers });
 }
 

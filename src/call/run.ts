@@ -1,19 +1,21 @@
 // One call, from the request to its record, in the order in which things happen. A step that is not configured does
 // nothing, and leaves no stage.
+
 import { toGatewayError } from "../lib/errors.ts";
 import { Call } from "./call.ts";
 import { Recorder } from "./recording/recorder.ts";
 import { errorResponse, wholeResponse } from "./responses.ts";
 import { answerFromCache } from "./stages/answer-from-cache.ts";
 import { applyGuardrails } from "./stages/apply-guardrails.ts";
-import { route } from "./stages/choose-targets.ts";
+import { checkKeyLimits } from "./stages/check-key-limits.ts";
+import { chooseTargets } from "./stages/choose-targets.ts";
+import { deliver } from "./stages/deliver.ts";
 import { estimatedTokenCount } from "./stages/estimate-token-count.ts";
 import { execute } from "./stages/execute.ts";
 import { mapRequest } from "./stages/map-request.ts";
 import { standardizeResponse } from "./stages/map-response.ts";
+import { pace } from "./stages/pace.ts";
 import { reserveBudget } from "./stages/reserve-budget.ts";
-import { checkAnswer } from "./stages/run-hooks.ts";
-import { applyKeyLimits, pace } from "./stages/take-turn.ts";
 import { tryTargets } from "./stages/try-targets.ts";
 import { validateRequest } from "./stages/validate-request.ts";
 import type { CallInit } from "./state.ts";
@@ -27,15 +29,15 @@ export async function runCall(init: CallInit): Promise<Response> {
 
   try {
     await timeline.run("validation", () => validateRequest(call));
-    await applyKeyLimits(call);
+    await checkKeyLimits(call);
     await applyGuardrails(call);
     const cached = await answerFromCache(call);
-    if (cached) return await finish(cached);
+    if (cached) return await finish(await deliver(call, cached));
 
-    const routed = await timeline.run("routing", () => route(call, runCall));
+    const routed = await timeline.run("routing", () => chooseTargets(call, runCall));
     const targets = await reserveBudget(call, routed);
     const estimate = estimatedTokenCount(call, targets);
-    if (estimate) return await finish(estimate);
+    if (estimate) return await finish(wholeResponse(call, JSON.stringify(call.answered(estimate).body)));
 
     const reply = await tryTargets(call, targets, async (target) => {
       const outbound = await timeline.run("compatibility_mapping", () => mapRequest(call, target));
@@ -48,8 +50,9 @@ export async function runCall(init: CallInit): Promise<Response> {
     // A stream's remaining stages run as its events arrive, after the response has left.
     if (reply.kind === "stream") return await relayStream(call, reply, recorder);
 
+    const answer = call.answered(reply.answer);
     const body = await timeline.run("response_standardization", () => standardizeResponse(call, reply));
-    return await finish(wholeResponse(call, (await checkAnswer(call, reply.answer)) ?? body));
+    return await finish(await deliver(call, { answer, body }));
   } catch (thrown) {
     const error = toGatewayError(thrown);
     call.fail(error);

@@ -1,12 +1,15 @@
-// The pieces that a call starts from and gathers on its way.
+// What a call starts from, and what its stages make of it.
+
+import type { Transcript } from "../controls/cache/transcript.ts";
 import type { Caller } from "../controls/keys/key.ts";
 import type { Background } from "../lib/bindings.ts";
 import type { GatewayError } from "../lib/errors.ts";
 import type { JsonObject } from "../lib/json.ts";
+import type { JsonDocument } from "../lib/json-document.ts";
 import type { InboundAdapter } from "../protocols/adapter.ts";
-import type { Target } from "../providers/routing/router.ts";
+import type { Route, Target } from "../providers/routing/router.ts";
 import type { ChunkCapture } from "../records/chunk-capture.ts";
-import type { Attempt, CallContext, StageName } from "../records/types.ts";
+import type { Attempt, CacheUse, CallContext, StageName } from "../records/types.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** The route that a call came in by. */
@@ -32,12 +35,77 @@ export interface CallInit {
   /** An issued key, which the runtime's scanners do not know. */
   callerSecret?: string;
   /** Set for a call that the gateway makes on behalf of another. */
-  parent?: { id: string; context: CallContext; ids: Pick<CallContext, "sessionId" | "userId"> };
+  parent?: { id: string; input: Identity };
   /** Default: `timeouts.totalMs`. */
   timeoutMs?: number;
   replay?: Replay;
   /** When the request arrived, before it was authenticated. */
   startedAt: number;
+}
+
+/** A call's state, by the stage that produces it. */
+export interface CallState {
+  input: Input;
+  checks: Checks;
+  caching: Caching;
+  routing: Routing;
+  execution: Execution;
+}
+
+export interface Identity {
+  context: CallContext;
+  /** Budgets and routing go by these, even where the record is not to have them. */
+  ids: Pick<CallContext, "sessionId" | "userId">;
+}
+
+/** From validation. It is filled in as it is learned, so that a refused request is recorded as far as it was read. */
+export interface Input extends Identity {
+  document?: JsonDocument;
+  /** The body, if it could not be parsed. */
+  rawBody?: string;
+  requestedModel: string | null;
+  prompt: { name: string; version: number } | null;
+}
+
+/** From guardrails and the user's hooks. */
+export interface Checks {
+  /** The request, if they changed it. */
+  body?: JsonObject;
+  edits: readonly { stage: string; before: JsonObject; after: JsonObject }[];
+}
+
+/** From the cache. */
+export interface Caching {
+  use: CacheUse | null;
+  /** For a hit, the target that gave the answer. */
+  target?: Target;
+  /** Collects what is sent to the caller, while the cache wants it. */
+  transcript?: Transcript;
+}
+
+export interface Routing {
+  route?: Route;
+  /** The target that is to be tried first. */
+  first?: Target;
+}
+
+/** From the tries at providers. */
+export interface Execution {
+  /** The target that is being tried. */
+  target?: Target;
+  /** Whether another is left to try. */
+  hasFallback: boolean;
+  tries: readonly Try[];
+  /** By provider, the id of the access token that it answered with 401. */
+  refusedTokens: ReadonlyMap<string, string>;
+}
+
+/** From the call's own `answered`, `responded`, `fail` and `end`, since any stage may be the last. */
+export interface Ending {
+  answer?: Answer;
+  sent?: { status: number; headers: Headers };
+  failure?: Failure;
+  endedAt?: number;
 }
 
 /** A request for one target. `authorize` adds the credentials to its headers, and settles its URL. */
@@ -75,6 +143,12 @@ export interface Answer {
   /** Characters generated, for estimating usage. */
   outputChars: number;
   firstTokenAt?: number;
+}
+
+/** An answer with the body that carries it to the caller. */
+export interface ReadyAnswer {
+  answer: Answer;
+  body: Uint8Array | string;
 }
 
 export interface WholeReply {

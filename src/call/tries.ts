@@ -3,13 +3,13 @@ import { asObject } from "../lib/json.ts";
 import type { AnswerContext } from "../protocols/adapter.ts";
 import { tokenCountsOf } from "../protocols/openai-chat/usage.ts";
 import { ChunkCapture } from "../records/chunk-capture.ts";
-import type { Call } from "./call.ts";
+import type { Call, Writing } from "./call.ts";
 import type { Outbound, Try } from "./state.ts";
 import { priceAt } from "./usage.ts";
 
-export function beginTry(call: Call, { pieces: _pieces, ...outbound }: Outbound): Try {
+export function beginTry(call: Writing<"execution">, { pieces: _pieces, ...outbound }: Outbound): Try {
   const { target } = outbound;
-  const number = call.tries.length + 1;
+  const number = call.execution.tries.length + 1;
   const attempt: Try = {
     outbound,
     record: {
@@ -32,7 +32,7 @@ export function beginTry(call: Call, { pieces: _pieces, ...outbound }: Outbound)
   };
   // What became of an earlier try's answer says nothing about this one.
   if (number > 1) call.timeline.rewindTo("provider_execution");
-  call.tries.push(attempt);
+  call.execution.tries = [...call.execution.tries, attempt];
   return attempt;
 }
 

@@ -26,9 +26,12 @@ function billedPartsOf(call: Call): Spending[] {
     return [{ usage: noUsage().usage, cost: { total: 0, input: 0, output: 0, tier: null, source: call.servedFrom } }];
   }
   const usage = usageOf(call);
-  const target = call.tries.at(-1)?.outbound.target;
-  const answered = { usage, cost: usage && target ? priceAt(call, target, usage, asObject(call.answer?.hub)) : null };
-  return [...call.tries.map(({ record }) => record), answered];
+  const target = call.execution.tries.at(-1)?.outbound.target;
+  const answered = {
+    usage,
+    cost: usage && target ? priceAt(call, target, usage, asObject(call.ending.answer?.hub)) : null,
+  };
+  return [...call.execution.tries.map(({ record }) => record), answered];
 }
 
 export function priceAt(
@@ -43,8 +46,8 @@ export function priceAt(
 
 /** The tokens of a call's answer, estimated where the provider did not say. Null if it had none that we know of. */
 export function usageOf(call: Call): Usage | null {
-  const { answer, tries } = call;
-  const last = tries.at(-1)?.record;
+  const { answer } = call.ending;
+  const last = call.execution.tries.at(-1)?.record;
   if (!last || call.endpoint.kind === "countTokens") return null;
   const reported = answer && tokenCountsOf(answer.hub);
   // A stream that broke off may have reported its prompt, but not all of its output.

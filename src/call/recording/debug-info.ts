@@ -11,7 +11,7 @@ type Store = (content: unknown, side?: "request" | "response") => unknown;
 
 const CAPTURES: Partial<Record<DebugCategory, (call: Call, store: Store) => unknown>> = {
   request: (call, store) =>
-    call.tries.map(({ outbound }, index) => ({
+    call.execution.tries.map(({ outbound }, index) => ({
       attempt: index + 1,
       url: call.policy.label(outbound.url),
       headers: call.policy.headers(Object.entries(outbound.headers)),
@@ -19,11 +19,11 @@ const CAPTURES: Partial<Record<DebugCategory, (call: Call, store: Store) => unkn
     })),
 
   middleware: (call, store) => [
-    ...call.edits.map((edit) => {
+    ...call.checks.edits.map((edit) => {
       const { before, after } = changedMembers(edit.before, edit.after);
       return { stage: edit.stage, before: store(before), after: store(after) };
     }),
-    ...call.tries.map((attempt, index) => {
+    ...call.execution.tries.map((attempt, index) => {
       const { before, after } = changedMembers(call.body, attempt.outbound.body);
       return { stage: "compatibility_mapping", attempt: index + 1, before: store(before), after: store(after) };
     }),
@@ -56,15 +56,15 @@ const CAPTURES: Partial<Record<DebugCategory, (call: Call, store: Store) => unkn
 
   config(call, store) {
     const { retry, timeouts } = call.runtime.config;
-    const sent = Object.entries(call.tries.at(-1)?.outbound.body ?? {});
-    const targets = call.route?.targets.map(({ id, provider, adapter }) => ({
+    const sent = Object.entries(call.execution.tries.at(-1)?.outbound.body ?? {});
+    const targets = call.routing.route?.targets.map(({ id, provider, adapter }) => ({
       target: id,
       protocol: adapter.name,
       baseUrl: provider.baseUrl,
     }));
     const parameters = store(Object.fromEntries(sent.filter(([name]) => !CONTENT_FIELDS.includes(name))));
     return {
-      ...call.policy.label({ alias: call.route?.alias ?? null, targets: targets ?? [] }),
+      ...call.policy.label({ alias: call.routing.route?.alias ?? null, targets: targets ?? [] }),
       parameters,
       retry,
       timeouts,
@@ -72,9 +72,9 @@ const CAPTURES: Partial<Record<DebugCategory, (call: Call, store: Store) => unkn
   },
 
   errors(call, store) {
-    if (!call.failure) return undefined;
-    const last = call.tries.at(-1);
-    const body = call.failure.error.details.upstream?.body;
+    if (!call.ending.failure) return undefined;
+    const last = call.execution.tries.at(-1);
+    const body = call.ending.failure.error.details.upstream?.body;
     return {
       providerStatus: last?.record.status ?? null,
       providerHeaders: call.policy.headers(last?.headers ?? []),
@@ -99,7 +99,7 @@ export function debugInfoOf(call: Call): JsonObject | null {
   const captured = [...call.debug].map((name) => [name, CAPTURES[name]?.(call, store)] as const);
   const entries = captured.filter(([, value]) => value !== undefined);
   const hasChunks = call.debug.has("provider") || call.debug.has("output");
-  if (entries.length === 0 && !hasChunks && !call.failure) return null;
+  if (entries.length === 0 && !hasChunks && !call.ending.failure) return null;
   return { categories: [...call.debug], ...Object.fromEntries(entries) };
 }
 
@@ -123,6 +123,6 @@ function chatRequestOf({ endpoint, body }: Call): Pick<ChatRequest, "messages"> 
   }
 }
 
-function toolCallsOf({ answer }: Call): JsonObject[] {
+function toolCallsOf({ ending: { answer } }: Call): JsonObject[] {
   return asObjects(asObject(answer?.hub).choices).flatMap((choice) => asObjects(asObject(choice.message).tool_calls));
 }

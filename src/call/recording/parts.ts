@@ -22,7 +22,8 @@ function withBody(fields: object, bodyJson: string): string {
   return `${toJsonLine(fields).slice(0, -1)},"body":${bodyJson}}`;
 }
 
-export function requestPartOf({ request, policy, document, rawBody, context, runtime }: Call): RequestPart {
+export function requestPartOf({ request, policy, input, runtime }: Call): RequestPart {
+  const { document, rawBody, context } = input;
   // Masked here too, and not taken from the guardrails, because a call can be refused before they run.
   const kinds = runtime.config.guardrails.personalData?.kinds;
   const sent = document?.value ?? { input: rawBody };
@@ -48,8 +49,9 @@ export function previewOf(call: Call, ...texts: string[]): string {
 
 /** Everything that is stored of a finished call, redacted. */
 export function finishedPartsOf(call: Call, request: RequestPart): CallParts {
-  const { policy, sent } = call;
-  const body = policy.body(call.answer?.body, "response");
+  const { policy } = call;
+  const { sent, answer } = call.ending;
+  const body = policy.body(answer?.body, "response");
   const response = {
     status: sent?.status ?? null,
     headers: policy.headers(sent?.headers ?? []),
@@ -70,7 +72,7 @@ export function finishedPartsOf(call: Call, request: RequestPart): CallParts {
   };
 }
 
-function errorOf({ failure, policy, debug }: Call): RecordedError | null {
+function errorOf({ ending: { failure }, policy, debug }: Call): RecordedError | null {
   if (!failure) return null;
   const { error } = failure;
   return {
@@ -82,8 +84,8 @@ function errorOf({ failure, policy, debug }: Call): RecordedError | null {
 }
 
 function chunksOf(call: Call): CapturedChunk[] {
-  const keepsReceived = call.debug.has("provider") || call.failure !== undefined;
-  const tries = call.tries.slice(-TRIES_WITH_CHUNKS);
+  const keepsReceived = call.debug.has("provider") || call.ending.failure !== undefined;
+  const tries = call.execution.tries.slice(-TRIES_WITH_CHUNKS);
   const captures = tries.flatMap(({ received, output }) => [keepsReceived ? received : [], output ?? []].flat());
   const chunks = captures.flatMap((capture) => storedChunksOf(call, capture));
   const hasTimes = call.runtime.config.logging.requestTracking.includeTimestamps;

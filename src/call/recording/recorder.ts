@@ -86,7 +86,7 @@ export class Recorder {
       release(call);
       return this.#reportEnd();
     }
-    if (this.#isStrict && !call.failure) {
+    if (this.#isStrict && !call.ending.failure) {
       await this.#insist(() => this.#writeEnd("brief"));
       return this.#reportEnd();
     }
@@ -146,7 +146,7 @@ export class Recorder {
       ...event,
       parts: { ...parts, request: parts.request || requestPartOf(call).json },
     });
-    const isAwaited = this.#isStrict || !call.tries.length;
+    const isAwaited = this.#isStrict || !call.execution.tries.length;
     const options = { patience, standalone, urgency: isAwaited ? this.#urgency.promise : undefined };
     const destination = await this.#journal
       .write(call.shard, event, call.background, options)
@@ -175,7 +175,8 @@ export class Recorder {
   }
 
   #reportEnd(): void {
-    const { failure, debug, policy } = this.#call;
+    const { debug, policy } = this.#call;
+    const { failure } = this.#call.ending;
     if (!failure) this.#say("debug", "A call succeeded.");
     if (!failure || !debug.has("errors")) return;
     const { error, stage } = failure;

@@ -13,15 +13,17 @@ export function operationOf({ endpoint, isStream }: Call): Operation {
   return isStream ? "streamChat" : "chat";
 }
 
-function outcomeOf({ failure }: Call): Outcome {
+function outcomeOf({ ending: { failure } }: Call): Outcome {
   if (!failure) return "success";
   return failure.error.code === HUNG_UP ? "aborted" : "error";
 }
 
 /** The call as it stands. Only its last report may tell of its end, though a quick call has ended before its first. */
 export function summarize(call: Call, report: "in-flight" | "final"): Summary {
-  const { policy, answer, context, startedAt } = call;
-  const { failure, endedAt } = report === "final" ? call : { failure: undefined, endedAt: undefined };
+  const { policy, startedAt } = call;
+  const { context } = call.input;
+  const { answer } = call.ending;
+  const { failure, endedAt } = report === "final" ? call.ending : { failure: undefined, endedAt: undefined };
   const { logging } = call.runtime.config;
   const hasTimes = logging.requestTracking.includeTimestamps;
   const hasDurations = tracks(logging, "trackTiming");
@@ -41,8 +43,8 @@ export function summarize(call: Call, report: "in-flight" | "final"): Summary {
     operation: operationOf(call),
     provider: call.target?.provider.name ?? null,
     model: policy.label(call.target?.model ?? null),
-    requestedModel: policy.label(call.requestedModel),
-    prompt: policy.label(call.prompt),
+    requestedModel: policy.label(call.input.requestedModel),
+    prompt: policy.label(call.input.prompt),
     success: outcome === "success",
     outcome,
     status: outcome && (failure?.error.status ?? 200),
@@ -54,7 +56,7 @@ export function summarize(call: Call, report: "in-flight" | "final"): Summary {
     toolCallNames: policy.label(toolCallNamesOf(choices)),
     providerRequestId: policy.label(providerRequestIdOf(call)),
     ...(outcome ? spendingOf(call) : { usage: null, cost: null }),
-    cache: call.cache,
+    cache: call.caching.use,
     parentRequestId: call.parentId,
     replayOf: call.replay?.of ?? null,
     bufferedBytes: tracks(logging, "trackMemoryUsage") ? call.bufferedBytes : null,
@@ -65,7 +67,11 @@ export function summarize(call: Call, report: "in-flight" | "final"): Summary {
       ...withheld,
       data: stage.data && policy.labelValues(stage.data),
     })),
-    attempts: call.tries.map(({ record }) => ({ ...record, ...withheld, ...(!hasTimes && { receivedTime: null }) })),
+    attempts: call.execution.tries.map(({ record }) => ({
+      ...record,
+      ...withheld,
+      ...(!hasTimes && { receivedTime: null }),
+    })),
   };
 }
 
@@ -78,7 +84,7 @@ function toolCallNamesOf(choices: JsonObject[]): string[] {
   return names.slice(0, MAX_TOOL_NAMES).map((name) => name.slice(0, MAX_NAME_LENGTH));
 }
 
-function providerRequestIdOf({ tries, answer }: Call): string | null {
+function providerRequestIdOf({ execution: { tries }, ending: { answer } }: Call): string | null {
   const headers = tries.at(-1)?.headers;
   const fromHeader = REQUEST_ID_HEADERS.map((name) => headers?.get(name)).find(Boolean);
   return fromHeader ?? (asString(asObject(answer?.hub).id) || null);

@@ -1,14 +1,14 @@
 import type { GatewayError } from "../../lib/errors.ts";
 import { accessTo } from "../../providers/credentials/access.ts";
 import { urlOf } from "../../providers/provider.ts";
-import type { Call } from "../call.ts";
+import type { Call, Writing } from "../call.ts";
 import type { Try } from "../state.ts";
 
 /** Completes a try's request with the provider's credentials. */
 export async function authorize(call: Call, attempt: Try, signal: AbortSignal): Promise<void> {
   const { outbound } = attempt;
   const { provider } = outbound.target;
-  const access = await accessTo(provider, signal, call.refusedTokens.get(provider.name));
+  const access = await accessTo(provider, signal, call.execution.refusedTokens.get(provider.name));
   if (access.token) call.policy.addSecret(access.token.value);
   attempt.tokenId = access.token?.id;
   outbound.url = urlOf(access, outbound.path);
@@ -18,9 +18,10 @@ export async function authorize(call: Call, attempt: Try, signal: AbortSignal): 
 }
 
 /** Notes a provider's first 401 to an access token, so that the next try has a new one. Returns whether it was that. */
-export function noteRefusedToken({ tries, refusedTokens }: Call, error: GatewayError): boolean {
+export function noteRefusedToken({ execution }: Writing<"execution">, error: GatewayError): boolean {
+  const { tries, refusedTokens } = execution;
   const last = tries.at(-1);
   if (error.status !== 401 || !last?.tokenId || refusedTokens.has(last.record.provider)) return false;
-  refusedTokens.set(last.record.provider, last.tokenId);
+  execution.refusedTokens = new Map(refusedTokens).set(last.record.provider, last.tokenId);
   return true;
 }

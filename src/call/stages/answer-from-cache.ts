@@ -1,10 +1,10 @@
 import { type CacheEntry, readEntry, slotFor, writeEntry } from "../../controls/cache/entries.ts";
+import { Transcript } from "../../controls/cache/transcript.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { parseJson } from "../../lib/json.ts";
-import type { Call } from "../call.ts";
-import { streamResponse, wholeResponse } from "../responses.ts";
+import type { Call, Writing } from "../call.ts";
+import type { ReadyAnswer } from "../state.ts";
 import { spendingOf } from "../usage.ts";
-import { checkAnswer } from "./run-hooks.ts";
 
 const MODES: Record<string, "use" | "refresh" | "skip"> = {
   true: "use",
@@ -14,8 +14,8 @@ const MODES: Record<string, "use" | "refresh" | "skip"> = {
   off: "skip",
 };
 
-/** Answers from the cache, or else arranges for the answer to be cached. A cache that fails is a cache that missed. */
-export async function answerFromCache(call: Call): Promise<Response | undefined> {
+/** Finds the answer in the cache, or else arranges for the answer to be cached. A cache that fails is a cache that missed. */
+export async function answerFromCache(call: Writing<"caching">): Promise<ReadyAnswer | undefined> {
   const { env, config, router } = call.runtime;
   const mode = modeOf(call);
   const route = mode === "skip" ? undefined : router.find(call.body.model as string);
@@ -48,13 +48,18 @@ export async function answerFromCache(call: Call): Promise<Response | undefined>
     mode === "use" ? readEntry(env.LOGS, slot, ttlMs).catch(report) : undefined,
   );
   if (entry) {
-    call.target = route.targets.find(({ id }) => id === entry.target);
-    return serve(call, entry);
+    const { requestId, usage, cost, text, hub, body } = entry;
+    call.caching.target = route.targets.find(({ id }) => id === entry.target);
+    call.caching.use = { status: "hit", of: requestId, savedUsage: usage, savedCost: cost?.total ?? null };
+    return { answer: { hub, body, outputChars: 0 }, body: text };
   }
-  call.cache = { status: mode === "use" ? "miss" : "refresh", of: null, savedUsage: null, savedCost: null };
-  call.transcript = "";
+  call.caching.use = { status: mode === "use" ? "miss" : "refresh", of: null, savedUsage: null, savedCost: null };
+  const transcript = new Transcript();
+  call.caching.transcript = transcript;
   call.atEnd(async () => {
-    const { failure, answer, transcript: text, target } = call;
+    const { failure, answer } = call.ending;
+    const { target } = call;
+    const { text } = transcript;
     if (failure || !answer || !text || !target) return;
     const fresh: CacheEntry = {
       v: 1,
@@ -79,12 +84,4 @@ function modeOf(call: Call): (typeof MODES)[string] {
     call.warn(`x-waybill-cache was dropped: ${cache ? "expected true, false or refresh" : "no cache is configured"}.`);
   if (!cache || call.parentId || call.replay) return "skip";
   return mode ?? (cache.byDefault ? "use" : "skip");
-}
-
-async function serve(call: Call, { requestId, usage, cost, text, hub, body }: CacheEntry): Promise<Response> {
-  call.servedFrom = "cache";
-  call.cache = { status: "hit", of: requestId, savedUsage: usage, savedCost: cost?.total ?? null };
-  call.answer = { hub, body, outputChars: 0 };
-  const changed = await checkAnswer(call, call.answer);
-  return call.isStream ? streamResponse(call, text) : wholeResponse(call, changed ?? text);
 }

@@ -1,7 +1,7 @@
 import { findToolSecrets, type ToolSecret } from "../../controls/guardrails/tool-secrets.ts";
 import { GatewayError } from "../../lib/errors.ts";
 import { maskPersonalData } from "../../records/personal-data.ts";
-import type { Call } from "../call.ts";
+import type { Call, Writing } from "../call.ts";
 import { hookCallOf, runHook } from "./run-hooks.ts";
 import { checkBody } from "./validate-request.ts";
 
@@ -9,7 +9,7 @@ const MAX_NOTED_FINDINGS = 100;
 const MAX_REMEMBERED_WARNINGS = 10_000;
 
 /** Checks a request, and may change it. The stage appears only if something is configured or found. */
-export async function applyGuardrails(call: Call): Promise<void> {
+export async function applyGuardrails(call: Writing<"checks">): Promise<void> {
   if (call.parentId) return;
   const { hooks, config } = call.runtime;
   const { toolSecrets, personalData } = config.guardrails;
@@ -20,18 +20,18 @@ export async function applyGuardrails(call: Call): Promise<void> {
     if (personalData) guardPersonalData(call, personalData);
     judgeToolSecrets(call, findings);
     if (!hooks.onRequest) return;
-    call.body = await runHook(call, "onRequest", call.body);
+    call.checks.body = await runHook(call, "onRequest", call.body);
     checkBody(call);
   });
 }
 
 function guardPersonalData(
-  call: Call,
+  call: Writing<"checks">,
   { action, kinds }: NonNullable<Call["runtime"]["config"]["guardrails"]["personalData"]>,
 ): void {
   const { body, counts } = maskPersonalData(call.body, kinds);
   if (body === call.body) return;
-  call.body = body;
+  call.checks.body = body;
   call.timeline.add("guardrails", { personalData: counts });
   if (action === "mask") return;
   const message = `The prompt holds personal data (${Object.keys(counts).join(", ")}), which this gateway does not send on.`;

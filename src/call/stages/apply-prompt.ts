@@ -6,7 +6,7 @@ import { isObject, type JsonObject } from "../../lib/json.ts";
 import type { JsonDocument } from "../../lib/json-document.ts";
 import { validate } from "../../lib/validate.ts";
 import { chatInbound } from "../../protocols/openai-chat/inbound/adapter.ts";
-import type { Call } from "../call.ts";
+import type { Call, Writing } from "../call.ts";
 import { admit } from "../memory.ts";
 
 const promptedRequest = z.object({
@@ -21,13 +21,13 @@ export function namesPrompt({ endpoint, body }: Call): boolean {
 }
 
 /** Turns the request into the one that the caller would have written by hand, for all later stages and the record. */
-export async function applyPrompt(call: Call): Promise<void> {
-  const { members } = call.document as JsonDocument;
+export async function applyPrompt(call: Writing<"input">): Promise<void> {
+  const { members } = call.input.document as JsonDocument;
   const { prompt: named, ...value } = call.body;
   if (named !== null) {
     const { variables, ...choice } = validate(promptedRequest, call.body).prompt;
     const prompt = await promptsOf(call.runtime.env).get(choice, call.background);
-    call.prompt = { name: prompt.name, version: prompt.version };
+    call.input.prompt = { name: prompt.name, version: prompt.version };
 
     const rendered = render(prompt, variables ?? {}, "prompt.variables");
     call.hold(rendered.reduce((sum, { content }) => sum + content.length, 0));
@@ -36,5 +36,5 @@ export async function applyPrompt(call: Call): Promise<void> {
     // Or the bytes that the caller sent would be relayed in their place.
     members.delete("messages");
   }
-  call.accept({ value, members });
+  call.input.document = { value, members };
 }

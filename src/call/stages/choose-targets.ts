@@ -2,20 +2,20 @@ import { withCallerKey } from "../../providers/credentials/caller-key.ts";
 import { requireSecrets } from "../../providers/provider.ts";
 import type { Route, Target } from "../../providers/routing/router.ts";
 import { orderByWeight } from "../../providers/routing/weighted.ts";
-import type { Call } from "../call.ts";
+import type { Call, Writing } from "../call.ts";
 import { classify, type RunCall } from "./ask-classifier.ts";
 
 /** The targets to try, in order. One that lacks its key is skipped, and one that is cooling down comes last. */
-export async function route(call: Call, runCall: RunCall): Promise<Target[]> {
+export async function chooseTargets(call: Writing<"routing">, runCall: RunCall): Promise<Target[]> {
   const { router, cooldowns } = call.runtime;
   const standIn = call.replay?.standIn;
-  call.route = standIn ? { alias: null, targets: [standIn] } : router.resolve(call.body.model as string);
-  const { alias, settings } = call.route;
+  call.routing.route = standIn ? { alias: null, targets: [standIn] } : router.resolve(call.body.model as string);
+  const { alias, settings } = call.routing.route;
   call.timeline.add("routing", { alias, ...(settings && { strategy: settings.strategy }) });
 
   const targets = await order(
     call,
-    { ...call.route, targets: applyCallerKey(call.route.targets, call.providerKey) },
+    { ...call.routing.route, targets: applyCallerKey(call.routing.route.targets, call.providerKey) },
     runCall,
   );
   const usable = targets.filter(({ provider }) => provider.missing.length === 0);
@@ -26,8 +26,8 @@ export async function route(call: Call, runCall: RunCall): Promise<Target[]> {
     if (list.length > 0) call.timeline.add("routing", { [name]: list.map((target) => target.id) });
   }
 
-  call.target = ordered[0] ?? (targets[0] as Target);
-  requireSecrets(call.target.provider);
+  call.routing.first = ordered[0] ?? (targets[0] as Target);
+  requireSecrets(call.routing.first.provider);
   return ordered;
 }
 
@@ -36,7 +36,7 @@ function order(call: Call, { targets, settings }: Route, runCall: RunCall): Targ
     return classify(call, settings, targets, runCall);
   if (settings?.strategy !== "weighted") return targets;
   // A session stays with one target, where its prompt is cached.
-  const { sessionId } = call.ids;
+  const { sessionId } = call.input.ids;
   const weights = settings.targets.map((target) => target.weight);
   return orderByWeight(targets, weights, sessionId === null ? undefined : `${call.caller.name}\n${sessionId}`);
 }

@@ -36,7 +36,7 @@ export async function execute(
 ): Promise<WholeReply | StreamReply> {
   const attempt = beginTry(call, outbound);
   const connection = new Connection(call);
-  if (call.tries.length > 1) recorder.progress();
+  if (call.execution.tries.length > 1) recorder.progress();
   try {
     await authorize(call, attempt, connection.signal);
     const response = await connection.open({ ...attempt.outbound, pieces: outbound.pieces });
@@ -49,7 +49,7 @@ export async function execute(
       : await readWhole(call, attempt, connection);
     markReceived(attempt);
     // There is no retry from here on.
-    call.document?.members.clear();
+    call.input.document?.members.clear();
     release(call, "received");
     if (reply.kind === "stream") return reply;
     connection.close();
@@ -98,7 +98,7 @@ async function readWhole(call: Call, attempt: Try, connection: Connection): Prom
 async function openStream(call: Call, attempt: Try, connection: Connection): Promise<StreamReply> {
   const translator = new StreamTranslator(call, attempt);
   const reply = { kind: "stream" as const, attempt, connection, translator };
-  const holdMs = call.hasFallback ? PREAMBLE_HOLD_MS.withFallback : PREAMBLE_HOLD_MS.usual;
+  const holdMs = call.execution.hasFallback ? PREAMBLE_HOLD_MS.withFallback : PREAMBLE_HOLD_MS.usual;
   let holdUntil: number | undefined;
   while (!translator.hasOutput && !translator.isOver) {
     if (translator.hasEvents) holdUntil ??= Date.now() + holdMs;

@@ -11,7 +11,7 @@ import type { Outbound } from "../state.ts";
 /** Writes the caller's request for one target: relayed if they share a protocol, translated if not. */
 export function mapRequest(call: Call, target: Target): Outbound {
   const { provider, adapter } = target;
-  const document = call.document as JsonDocument;
+  const document = call.input.document as JsonDocument;
   const isRelayed = call.endpoint.inbound.name === adapter.name;
   call.timeline.describe("compatibility_mapping", { from: call.endpoint.inbound.name, to: adapter.name });
   const note = call.timeline.notes("compatibility_mapping", "changes");

@@ -9,16 +9,13 @@ import { answerContext } from "../tries.ts";
 export function mapResponse(call: Call, attempt: Try, body: JsonObject): Answer {
   const { adapter } = attempt.outbound.target;
   const context = answerContext(call, attempt);
-  if (call.endpoint.kind === "countTokens") {
-    call.answer = { hub: {}, body, outputChars: 0 };
-  } else if (call.endpoint.kind === "embeddings") {
-    call.answer = { hub: adapter.embeddings?.toResponse(body, context) ?? body, body, outputChars: 0 };
-  } else {
-    const hub = adapter.toChatCompletion(body, context);
-    const messages = asObjects(hub.choices).map((choice) => ({ ...(choice.message as object), role: "" }));
-    call.answer = { hub, body, outputChars: charsIn(messages) };
+  if (call.endpoint.kind === "countTokens") return { hub: {}, body, outputChars: 0 };
+  if (call.endpoint.kind === "embeddings") {
+    return { hub: adapter.embeddings?.toResponse(body, context) ?? body, body, outputChars: 0 };
   }
-  return call.answer;
+  const hub = adapter.toChatCompletion(body, context);
+  const messages = asObjects(hub.choices).map((choice) => ({ ...(choice.message as object), role: "" }));
+  return { hub, body, outputChars: charsIn(messages) };
 }
 
 /** The body for the caller: the provider's own bytes, unless they needed translation or repair. */
@@ -30,6 +27,6 @@ export function standardizeResponse(call: Call, { attempt, bytes, body, answer }
   const isUntouched = answer.body === body && !call.timeline.hasNotes("response_standardization");
   const text = isUntouched ? undefined : JSON.stringify(answer.body);
   attempt.output?.add({ data: text ?? new TextDecoder().decode(bytes) }, Date.now());
-  if (call.transcript !== undefined) call.noteSent(text ?? new TextDecoder().decode(bytes));
+  call.caching.transcript?.add(text ?? new TextDecoder().decode(bytes));
   return text ?? bytes;
 }

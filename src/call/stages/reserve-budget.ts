@@ -9,7 +9,8 @@ import { expectedUsage, knownCostOf, outputLimitOf, priceAt } from "../usage.ts"
 
 /** Reserves what the call may cost, in every budget that applies. Returns the targets that the budgets allow. */
 export async function reserveBudget(call: Call, targets: Target[]): Promise<Target[]> {
-  const { caller, ids, runtime } = call;
+  const { caller, runtime } = call;
+  const { ids } = call.input;
   const accounts = accountsOf(budgetsFor(caller, runtime.config.budgets), [
     ["key", caller.name],
     ["user", ids.userId],

@@ -2,17 +2,21 @@ import type { HookCall, HookResult } from "../../controls/guardrails/hooks.ts";
 import { DO_NOT_RETRY, GatewayError, messageOf } from "../../lib/errors.ts";
 import { asObject, isObject, type JsonObject, parseJson } from "../../lib/json.ts";
 import { settlesWithin } from "../../lib/time.ts";
-import type { Call } from "../call.ts";
+import type { Call, Writing } from "../call.ts";
 import type { Answer } from "../state.ts";
 
 const HOOK_TIMEOUT_MS = 30_000;
 
 export function hookCallOf(call: Call): HookCall {
-  return { requestId: call.id, key: call.caller.name, protocol: call.endpoint.inbound.name, ...call.context };
+  return { requestId: call.id, key: call.caller.name, protocol: call.endpoint.inbound.name, ...call.input.context };
 }
 
 /** Runs one of the user's hooks, and returns the body as it leaves it. What it did not change keeps its identity. */
-export async function runHook(call: Call, name: "onRequest" | "onResponse", body: JsonObject): Promise<JsonObject> {
+export async function runHook(
+  call: Writing<"checks">,
+  name: "onRequest" | "onResponse",
+  body: JsonObject,
+): Promise<JsonObject> {
   const copy = parseJson(JSON.stringify(body)) as JsonObject;
   const running = (async () => call.runtime.hooks[name]?.(copy, hookCallOf(call)) as HookResult)();
   try {
@@ -35,12 +39,12 @@ export async function runHook(call: Call, name: "onRequest" | "onResponse", body
     members.length === Object.keys(body).length && members.every(([field, value]) => value === body[field as string]);
   if (isSame) return body;
   const after = Object.fromEntries(members) as JsonObject;
-  call.edits.push({ stage: name, before: body, after });
+  call.checks.edits = [...call.checks.edits, { stage: name, before: body, after }];
   return after;
 }
 
 /** Shows the answer to the user's hook, if there is one. Returns the body to send instead, if it changed. */
-export async function checkAnswer(call: Call, answer: Answer): Promise<string | undefined> {
+export async function checkAnswer(call: Writing<"checks">, answer: Answer): Promise<string | undefined> {
   if (!call.runtime.hooks.onResponse || call.parentId) return undefined;
   const body = await call.timeline.run("response_guardrails", () => runHook(call, "onResponse", asObject(answer.body)));
   if (body === answer.body) return undefined;

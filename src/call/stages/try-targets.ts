@@ -2,7 +2,7 @@ import { type GatewayError, toGatewayError } from "../../lib/errors.ts";
 import { sleep } from "../../lib/time.ts";
 import { mayFallBack, retryDelay } from "../../providers/routing/retry.ts";
 import type { Target } from "../../providers/routing/router.ts";
-import type { Call } from "../call.ts";
+import type { Writing } from "../call.ts";
 import { noteRefusedToken } from "./add-credentials.ts";
 
 /** Errors that end the call whichever target is next. */
@@ -10,7 +10,7 @@ const FINAL_CODES = ["total_timeout", "log_unavailable"];
 
 /** Tries each target in turn, with retries, until one begins to answer. If none does, the last error stands. */
 export async function tryTargets<Reply>(
-  call: Call,
+  call: Writing<"execution">,
   targets: Target[],
   tryOnce: (target: Target) => Promise<Reply>,
 ): Promise<Reply> {
@@ -19,8 +19,8 @@ export async function tryTargets<Reply>(
   let error: GatewayError | undefined;
   for (const target of targets) {
     if (error && !mayFallBack(error)) break;
-    call.target = target;
-    call.hasFallback = target !== targets.at(-1);
+    call.execution.target = target;
+    call.execution.hasFallback = target !== targets.at(-1);
     for (let tries = 0; ; ) {
       call.signal.throwIfAborted();
       try {
@@ -39,7 +39,7 @@ export async function tryTargets<Reply>(
       await sleep(delay, call.signal);
     }
     // A refusal by the gateway itself says nothing of the target's health.
-    const wasSent = call.tries.at(-1)?.outbound.target === target;
+    const wasSent = call.execution.tries.at(-1)?.outbound.target === target;
     if (wasSent) cooldowns?.noteFailure(target, error);
     else call.timeline.passOver(call.policy.label(`${target.id}: ${error.code}`));
   }

@@ -3,19 +3,24 @@ import { GatewayError } from "../../lib/errors.ts";
 import { parseDocument } from "../../lib/json-document.ts";
 import { readRequestBody } from "../../lib/request-body.ts";
 import { validateEmbeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
-import type { Call } from "../call.ts";
+import type { Call, Writing } from "../call.ts";
+import { identityOf } from "../context.ts";
 import { admit } from "../memory.ts";
 import { applyPrompt, namesPrompt } from "./apply-prompt.ts";
 
 const MAX_UPLOAD_MS = 120_000;
 
-export async function validateRequest(call: Call): Promise<void> {
+export async function validateRequest(call: Writing<"input">): Promise<void> {
   const { text, bytes } = await receive(call);
   call.hold(bytes.length);
-  call.rawBody = text;
-  call.accept(parseDocument(text, bytes));
+  call.input.rawBody = text;
+  Object.assign(call.input, { document: parseDocument(text, bytes), rawBody: undefined });
+  if (!call.parentId) {
+    const { request, body, runtime, policy, warn } = call;
+    Object.assign(call.input, identityOf(request.headers, body, runtime.config.logging, policy, warn));
+  }
   // Known even if another field turns out to be wrong.
-  call.requestedModel = modelName.safeParse(call.body.model).data ?? null;
+  call.input.requestedModel = modelName.safeParse(call.body.model).data ?? null;
   if (namesPrompt(call)) await applyPrompt(call);
   checkBody(call);
 }
@@ -28,7 +33,7 @@ async function receive(call: Call): ReturnType<typeof readRequestBody> {
     stalled.reject(new GatewayError(408, "upload_timeout", `The request body did not arrive within ${limitMs} ms.`));
   let timer: ReturnType<typeof setTimeout> | undefined;
   const reading = readRequestBody(call.request, (size) => {
-    if (call.failure) throw call.failure.error;
+    if (call.ending.failure) throw call.ending.failure.error;
     if (admit(call, size)) timer ??= setTimeout(giveUp, limitMs);
   });
   return Promise.race([reading, stalled.promise]).finally(() => timer && clearTimeout(timer));
@@ -36,7 +41,6 @@ async function receive(call: Call): ReturnType<typeof readRequestBody> {
 
 export function checkBody(call: Call): void {
   const { kind, inbound } = call.endpoint;
-  call.isStream = kind === "chat" && call.body.stream === true;
   if (kind === "embeddings") validateEmbeddingsRequest(call.body);
   else inbound.validate(call.body);
 }

@@ -5,6 +5,7 @@ import type { Recorder } from "../recording/recorder.ts";
 import { forCaller, streamResponse } from "../responses.ts";
 import type { StreamReply } from "../stages/execute.ts";
 import { checkAnswer } from "../stages/run-hooks.ts";
+import type { Answer } from "../state.ts";
 import { endTry } from "../tries.ts";
 import { CallerStream } from "./caller-stream.ts";
 
@@ -31,10 +32,10 @@ async function pump(call: Call, reply: StreamReply, caller: CallerStream, record
   connection.close();
 
   const beforeClosing = translator.lastSent;
-  await settle(call, reply, translator.error);
+  const answer = await settle(call, reply, translator.error);
   const closing = translator.take();
   try {
-    if (call.answer && !call.failure) await checkAnswer(call, call.answer);
+    if (!call.ending.failure) await checkAnswer(call, answer);
     await recorder.finish();
     await caller.write(closing);
   } catch (thrown) {
@@ -52,18 +53,20 @@ async function settle(
   call: Call,
   { attempt, translator }: StreamReply,
   error: GatewayError | undefined,
-): Promise<void> {
+): Promise<Answer> {
   const { timeline } = call;
   endTry(call, attempt, error);
+  let answer: Answer;
   if (error) {
     call.fail(error);
     if (!call.signal.aborted) translator.close(forCaller(call, error));
-    call.answer = translator.answer();
+    answer = translator.answer();
   } else {
     timeline.end("provider_execution");
     await timeline.run("response_mapping", () => translator.close(undefined));
-    call.answer = await timeline.run("response_standardization", () => translator.answer());
+    answer = await timeline.run("response_standardization", () => translator.answer());
   }
-  call.hold(Math.min(call.answer.outputChars, MAX_ASSEMBLED_CHARS));
+  call.hold(Math.min(answer.outputChars, MAX_ASSEMBLED_CHARS));
   if (translator.isCut) call.warn("The recorded answer was cut: the stream was too long to keep whole.");
+  return call.answered(answer);
 }

@@ -93,7 +93,7 @@ export class StreamTranslator {
   take(): string {
     const text = this.#pending;
     this.#pending = "";
-    this.#call.noteSent(text);
+    this.#call.caching.transcript?.add(text);
     return text;
   }
 
