@@ -12,6 +12,7 @@ import { scoreRoute } from "./admin/scores.ts";
 import { sessionRoutes } from "./admin/sessions.ts";
 import { statsRoute } from "./admin/stats.ts";
 import { tailRoute } from "./admin/tail.ts";
+import { audit } from "./audit.ts";
 import { requireAnyKey, requireKey } from "./auth.ts";
 import { callerRoutes, modelsRoute, serveCall } from "./caller/routes.ts";
 import { consoleRoutes } from "./console.ts";
@@ -41,6 +42,7 @@ function adminRoutes(): Hono<AppEnv> {
     .get("/stats", statsRoute)
     .get("/export", exportRoute)
     .post("/flush", async (c) => {
+      c.set("audit", false);
       await flushAll(c.var.runtime.journal);
       return c.json({ flushed: true });
     });
@@ -52,7 +54,7 @@ export function createApp(runtimeOf: RuntimeOf): Hono<AppEnv> {
     .get("/openapi.json", () => Response.json(openApiDocument()))
     .route("/", consoleRoutes())
     .use("/v1/*", cors(runtimeOf), requireKey("caller", runtimeOf))
-    .use("/admin/*", requireKey("admin", runtimeOf))
+    .use("/admin/*", requireKey("admin", runtimeOf), audit)
     .route("/", callerRoutes())
     .route("/v1/prompts", callerPromptRoutes())
     .post("/v1/scores", scoreRoute)

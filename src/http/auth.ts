@@ -22,6 +22,7 @@ export function requireKey(role: keyof typeof KEY_VARIABLES, runtimeOf: RuntimeO
     const presented = presentedKeys(c);
     if (presented.some((key) => isSameSecret(key, expected))) {
       c.set("caller", unrestricted(role === "admin" ? ADMIN_KEY_NAME : DEFAULT_KEY_NAME));
+      if (role === "admin") c.set("actor", { name: ADMIN_KEY_NAME, via: "secret", role });
     } else {
       const secret = role === "caller" ? presented.find(looksIssued) : undefined;
       const problem = presented.length === 0 ? "No API key was sent." : "The API key is not valid here.";

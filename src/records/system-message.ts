@@ -1,4 +1,5 @@
 import { LOG_LEVELS, type LoggingConfig, type LogLevel } from "../config/logging.ts";
+import type { JsonObject } from "../lib/json.ts";
 import { randomHex } from "./ids.ts";
 import { toJsonLine } from "./lines.ts";
 import { FORMAT_VERSION, type SystemMessage } from "./types.ts";
@@ -7,6 +8,21 @@ import { FORMAT_VERSION, type SystemMessage } from "./types.ts";
 export type Logger = Record<LogLevel, (message: string, entry: SystemMessage) => unknown>;
 
 export type MessageFields = Partial<Pick<SystemMessage, "requestId" | "provider" | "operation" | "metadata">>;
+
+/** The `metadata` of a line of the audit trail. */
+export type AuditFacts = {
+  /** A key's name, or an Access identity's address. */
+  actor: string;
+  /** `secret` is ADMIN_API_KEY, and `key` an issued key. */
+  via: "secret" | "key" | "access";
+  role: "reader" | "admin";
+  method: string;
+  path: string;
+  query: Record<string, string>;
+  status: number;
+  error: string | null;
+  details: JsonObject;
+};
 
 /** Writes one JSON line for each message. */
 export const consoleLogger: Logger = {
