@@ -1,13 +1,15 @@
 // An isolate has 128 MB for all its calls, and is killed, with all of them, if it passes that.
+
 import { MEGABYTE } from "../lib/bytes.ts";
 import { GatewayError } from "../lib/errors.ts";
+import { MAX_BODY_CHARS } from "../records/content-policy.ts";
 import type { Call } from "./call.ts";
 
 /** What request bodies may take. The rest is for the code, for answers, and for text while it is being parsed. */
 const BUDGET_BYTES = 90 * MEGABYTE;
 /** Smaller bodies are not worth counting, and are never refused. */
 const COUNTED_FROM_BYTES = 64 * 1024;
-/** Most of a larger body is media or text past `maxContentLength`, which a record leaves out. */
+/** Until it is known to be text, the rest of a larger body is taken for media, which a record leaves out. */
 const USUAL_RECORD_BYTES = MEGABYTE;
 /** A call that has not ended this long after its deadline has been cancelled by the runtime. */
 const LEAK_AFTER_MS = 60_000;
@@ -22,9 +24,10 @@ function sizeOf({ received, parsed, recorded }: Copies): number {
 }
 
 /** Makes room for a request of `size` bytes, or refuses it. Returns whether it is large enough to count. */
-export function admit({ id, deadline }: Call, size: number): boolean {
+export function admit({ id, deadline }: Call, size: number, isText = false): boolean {
   if (size < COUNTED_FROM_BYTES) return false;
-  const copies = { received: size, parsed: size, recorded: 2 * Math.min(size, USUAL_RECORD_BYTES) };
+  const recorded = 2 * Math.min(size, isText ? MAX_BODY_CHARS : USUAL_RECORD_BYTES);
+  const copies = { received: size, parsed: size, recorded };
   let total = sizeOf(copies);
   for (const [holder, others] of held) {
     if (others.until < Date.now()) held.delete(holder);

@@ -127,6 +127,8 @@ export interface Try {
   outbound: Omit<Outbound, "pieces">;
   /** The access token that it was sent with. */
   tokenId?: string;
+  /** Whether the provider found fault with the request. */
+  isRefused?: boolean;
   /** The provider's response headers. */
   headers?: Headers;
   /** What the provider sent, and what the caller was sent. */

@@ -7,6 +7,9 @@ import type { Call, Writing } from "./call.ts";
 import type { Outbound, Try } from "./state.ts";
 import { priceAt } from "./usage.ts";
 
+/** Statuses below 500 that say nothing about the request. */
+const NOT_REFUSALS = [408, 429];
+
 export function beginTry(call: Writing<"execution">, { pieces: _pieces, ...outbound }: Outbound): Try {
   const { target } = outbound;
   const number = call.execution.tries.length + 1;
@@ -41,10 +44,13 @@ export function markReceived({ record }: Try): void {
   record.receivedTime = Date.now();
 }
 
-export function endTry(call: Call, { record, outbound }: Try, error?: GatewayError): void {
+export function endTry(call: Call, attempt: Try, error?: GatewayError): void {
+  const { record, outbound } = attempt;
   record.endTime = Date.now();
   record.duration = record.endTime - (record.startTime as number);
   if (!error) return;
+  attempt.isRefused =
+    error.details.upstream !== undefined && error.status < 500 && !NOT_REFUSALS.includes(error.status);
   record.error = call.policy.errorMessage(error);
   call.timeline.noteError(record.error);
   record.errorCode = call.policy.errorLabel(error.code);

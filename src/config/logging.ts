@@ -4,6 +4,10 @@ import { DAY_MS, floorTo } from "../lib/time.ts";
 export const STREAMS = ["requests", "responses", "errors", "pipeline", "system", "scores"] as const;
 export type Stream = (typeof STREAMS)[number];
 
+/** The streams whose lines belong to calls, and those of them that hold bodies. */
+export const CALL_STREAMS = ["requests", "responses", "errors", "pipeline"] as const satisfies Stream[];
+export const BODY_STREAMS = CALL_STREAMS.filter((stream) => stream !== "pipeline");
+
 export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
@@ -75,8 +79,8 @@ export const loggingSchema = z.strictObject({
     .strictObject({
       enabled: on,
       sensitiveFields: z.array(z.string().regex(/[\p{L}\p{N}]/u, "Expected a field name")).default([]),
-      /** Characters per string. */
-      maxContentLength: z.int().min(1).default(100_000),
+      /** Characters per string. Absent, strings are whole. */
+      maxContentLength: z.int().min(1).optional(),
       sanitizeResponses: on,
       storeBodies: on,
     })

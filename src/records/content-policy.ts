@@ -13,9 +13,11 @@ import { MASK } from "./redaction/spans.ts";
 import type { CapturedChunk } from "./types.ts";
 
 /** A whole record has to fit one 32 MiB Durable Object call, at two bytes a character. */
-const MAX_BODY_CHARS = 6_000_000;
+export const MAX_BODY_CHARS = 6_000_000;
 const EVER_TIGHTER_CUTS = [
   { maxLength: Infinity, maxNumbers: Infinity },
+  { maxLength: 1_000_000, maxNumbers: Infinity },
+  { maxLength: 100_000, maxNumbers: Infinity },
   { maxLength: 2000, maxNumbers: 16 },
   { maxLength: 100, maxNumbers: 1 },
 ];
@@ -170,7 +172,7 @@ export class ContentPolicy {
     const { enabled, sanitizeResponses, maxContentLength } = this.#filtering;
     return {
       scanner: side === "request" || sanitizeResponses ? this.#scanners.content : this.#scanners.secrets,
-      maxLength: enabled ? maxContentLength : MAX_BODY_CHARS,
+      maxLength: Math.min(MAX_BODY_CHARS, (enabled && maxContentLength) || Infinity),
       media: this.media,
     };
   }

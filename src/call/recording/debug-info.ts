@@ -1,23 +1,16 @@
 import type { DebugCategory } from "../../config/logging.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../lib/json.ts";
 import type { ChatRequest } from "../../protocols/hub.ts";
+import { MAX_BODY_CHARS, type Side, type StoredBody } from "../../records/content-policy.ts";
 import type { Call } from "../call.ts";
 
-/** For all categories together. */
+/** For all categories together, apart from the requests that are kept whole. */
 const MAX_DEBUG_CHARS = 1_000_000;
 
-/** Makes content safe to store, within its share of the limit. */
-type Store = (content: unknown, side?: "request" | "response") => unknown;
+type Room = (content: unknown, side?: Side) => StoredBody;
+type Store = (content: unknown, side?: Side) => unknown;
 
 const CAPTURES: Partial<Record<DebugCategory, (call: Call, store: Store) => unknown>> = {
-  request: (call, store) =>
-    call.execution.tries.map(({ outbound }, index) => ({
-      attempt: index + 1,
-      url: call.policy.label(outbound.url),
-      headers: call.policy.headers(Object.entries(outbound.headers)),
-      body: store(outbound.body),
-    })),
-
   middleware: (call, store) => [
     ...call.checks.edits.map((edit) => {
       const { before, after } = changedMembers(edit.before, edit.after);
@@ -87,20 +80,47 @@ const CAPTURES: Partial<Record<DebugCategory, (call: Call, store: Store) => unkn
 const CONTENT_FIELDS = ["messages", "input", "contents", "system", "systemInstruction", "instructions", "tools"];
 
 /** What the call's debug categories capture, apart from chunks. Null if there is nothing. */
-export function debugInfoOf(call: Call): JsonObject | null {
-  let room = MAX_DEBUG_CHARS;
-  const store: Store = (content, side = "request") => {
-    const { value, json, changes } = call.policy.body(content, side, room);
-    room -= json.length;
-    if (changes.includes("cut")) call.warn("Debug capture was cut.");
-    return value;
-  };
+export function debugInfoOf(call: Call, spareChars: number): JsonObject | null {
+  const shared = roomOf(call, MAX_DEBUG_CHARS);
+  const store: Store = (content, side) => shared(content, side).value;
 
   const captured = [...call.debug].map((name) => [name, CAPTURES[name]?.(call, store)] as const);
-  const entries = captured.filter(([, value]) => value !== undefined);
+  const request = sentRequestsOf(call, roomOf(call, spareChars), shared);
+  const entries = [["request", request], ...captured].filter(([, value]) => value !== undefined);
   const hasChunks = call.debug.has("provider") || call.debug.has("output");
   if (entries.length === 0 && !hasChunks && !call.ending.failure) return null;
   return { categories: [...call.debug], ...Object.fromEntries(entries) };
+}
+
+/** Makes content safe to store, and cuts it once `chars` are used up. */
+function roomOf(call: Call, chars: number): Room {
+  let left = chars;
+  return (content, side = "request") => {
+    const stored = call.policy.body(content, side, Math.min(left, MAX_BODY_CHARS));
+    left -= stored.json.length;
+    if (stored.changes.includes("cut")) call.warn("Debug capture was cut.");
+    return stored;
+  };
+}
+
+/** What providers were sent. A translation that one refused is kept unasked, because it is the only clue to why. */
+function sentRequestsOf(call: Call, ample: Room, shared: Room): JsonObject[] | undefined {
+  const { tries } = call.execution;
+  const isAsked = call.debug.has("request");
+  // Newest first, so that it is the earliest that are cut.
+  const sent = tries.toReversed().flatMap(({ outbound, isRefused }, age) => {
+    const isEvidence = isRefused && !outbound.isRelayed;
+    if (!isAsked && !isEvidence) return [];
+    const { value, changes } = (age === 0 || isEvidence ? ample : shared)(outbound.body);
+    return {
+      attempt: tries.length - age,
+      url: call.policy.label(outbound.url),
+      headers: call.policy.headers(Object.entries(outbound.headers)),
+      body: value,
+      changes,
+    };
+  });
+  return isAsked || sent.length > 0 ? sent.reverse() : undefined;
 }
 
 function changedMembers(original: JsonObject, body: JsonObject): { before: JsonObject; after: JsonObject } {

@@ -1,4 +1,5 @@
 import type { ChunkCapture } from "../../records/chunk-capture.ts";
+import { MAX_BODY_CHARS, type StoredBody } from "../../records/content-policy.ts";
 import { type CallParts, toJsonLine } from "../../records/lines.ts";
 import { maskPersonalData } from "../../records/personal-data.ts";
 import { answerPreview, promptPreview } from "../../records/preview.ts";
@@ -15,6 +16,8 @@ const TRIES_WITH_CHUNKS = 3;
 export interface RequestPart {
   json: string;
   preview: string;
+  /** The length of `json`, which is emptied once the journal has it. */
+  chars: number;
 }
 
 /** Splices JSON text in as a member, so that a large body is serialised once. */
@@ -22,7 +25,15 @@ function withBody(fields: object, bodyJson: string): string {
   return `${toJsonLine(fields).slice(0, -1)},"body":${bodyJson}}`;
 }
 
-export function requestPartOf({ request, policy, input, runtime }: Call): RequestPart {
+function noteCut(call: Call, part: string, { changes }: StoredBody): void {
+  if (!changes.includes("cut")) return;
+  const limit = call.runtime.config.logging.contentFiltering.maxContentLength;
+  const bound = limit ? `maxContentLength is ${limit}` : "it is larger than a record may be";
+  call.warn(`The stored ${part} was cut: ${bound}.`);
+}
+
+export function requestPartOf(call: Call): RequestPart {
+  const { request, policy, input, runtime } = call;
   const { document, rawBody, context } = input;
   // Masked here too, and not taken from the guardrails, because a call can be refused before they run.
   const kinds = runtime.config.guardrails.personalData?.kinds;
@@ -40,7 +51,9 @@ export function requestPartOf({ request, policy, input, runtime }: Call): Reques
     changes: [...new Set([...(raw ?? body).changes, ...(masked === sent ? [] : ["masked"])])],
     rawBody: raw?.value ?? null,
   };
-  return { json: withBody(fields, body.json), preview: promptPreview(body.value) };
+  noteCut(call, "request", raw ?? body);
+  const json = withBody(fields, body.json);
+  return { json, chars: json.length, preview: promptPreview(body.value) };
 }
 
 export function previewOf(call: Call, ...texts: string[]): string {
@@ -57,8 +70,9 @@ export function finishedPartsOf(call: Call, request: RequestPart): CallParts {
     headers: policy.headers(sent?.headers ?? []),
     changes: body.changes,
   };
+  noteCut(call, "answer", body);
   const error = errorOf(call);
-  const debugInfo = debugInfoOf(call);
+  const debugInfo = debugInfoOf(call, 2 * MAX_BODY_CHARS - request.chars - body.json.length);
   const chunks = chunksOf(call);
   return {
     // Last, because making the other parts can add warnings.
@@ -72,11 +86,13 @@ export function finishedPartsOf(call: Call, request: RequestPart): CallParts {
   };
 }
 
-function errorOf({ ending: { failure }, policy, debug }: Call): RecordedError | null {
+function errorOf({ ending: { failure }, policy, debug, warn }: Call): RecordedError | null {
   if (!failure) return null;
   const { error } = failure;
+  const message = policy.errorMessage(error, MAX_ERROR_LENGTH);
+  if (message.length > MAX_ERROR_LENGTH) warn(`The error's message was cut at ${MAX_ERROR_LENGTH} characters.`);
   return {
-    message: policy.errorMessage(error, MAX_ERROR_LENGTH),
+    message,
     type: policy.errorLabel(error.type) ?? "provider_error",
     code: policy.errorLabel(error.code),
     stack: debug.has("errors") ? policy.stack(error) : null,

@@ -114,7 +114,7 @@ export class Recorder {
 
   async #writeStart(patience: WriteOptions["patience"]): Promise<void> {
     const call = this.#call;
-    const { json, preview } = this.#requestPart();
+    const { json, preview, chars } = this.#requestPart();
     const parts = {
       ...EMPTY_PARTS,
       summary: toJsonLine(summarize(call, "in-flight")),
@@ -128,7 +128,7 @@ export class Recorder {
     call.background.waitUntil(this.#storeMedia().catch(() => undefined));
     // The journal keeps a long request from here on, so the Worker need not.
     if ((await written) !== "journal") return;
-    if (json.length >= LONG_TEXT_CHARS) this.#request = { json: "", preview };
+    if (json.length >= LONG_TEXT_CHARS) this.#request = { json: "", preview, chars };
     release(call, "recorded");
   }
 

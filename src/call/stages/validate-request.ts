@@ -1,4 +1,5 @@
 import { modelName } from "../../config/models.ts";
+import { MEGABYTE } from "../../lib/bytes.ts";
 import { GatewayError } from "../../lib/errors.ts";
 import { parseDocument } from "../../lib/json-document.ts";
 import { readRequestBody } from "../../lib/request-body.ts";
@@ -13,6 +14,7 @@ const MAX_UPLOAD_MS = 120_000;
 export async function validateRequest(call: Writing<"input">): Promise<void> {
   const { text, bytes } = await receive(call);
   call.hold(bytes.length);
+  if (bytes.length > MEGABYTE && !text.includes("base64")) admit(call, bytes.length, true);
   call.input.rawBody = text;
   Object.assign(call.input, { document: parseDocument(text, bytes), rawBody: undefined });
   if (!call.parentId) {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { asArray, asObject, asText } from "../../../lib/json.ts";
+import { asArray, asObject, asText, type JsonObject } from "../../../lib/json.ts";
 import type { CallRecord } from "../../../records/types.ts";
 import { plural } from "../lib/format.ts";
 import { Empty } from "../ui/states.tsx";
@@ -56,6 +56,11 @@ export function HowToCapture({ category }: { category: string }): VNode {
   );
 }
 
+/** Whether a diff would show the cut as a change. Where an attempt has no `changes`, only the warning tells. */
+function isCutApart({ warnings }: CallRecord, { changes }: JsonObject): boolean {
+  return changes ? asArray(changes).includes("cut") : warnings.includes("Debug capture was cut.");
+}
+
 /** What the caller sent against what the provider got. */
 export function Sent({ record }: { record: CallRecord }): VNode {
   const captured = asArray(record.debugInfo?.request).map(asObject);
@@ -78,15 +83,15 @@ export function Sent({ record }: { record: CallRecord }): VNode {
           ))}
         </ul>
       </div>
-      {captured.length > 1 && (
+      {captured.length > 0 && record.attempts.length > 1 && (
         <select
           aria-label="Attempt"
           value={chosen ?? captured.length - 1}
           onChange={(event) => choose(Number(event.currentTarget.value))}
         >
-          {captured.map((_, index) => (
+          {captured.map(({ attempt }, index) => (
             <option value={index}>
-              Attempt {index + 1}: {record.attempts[index]?.target}
+              Attempt {asText(attempt)}: {record.attempts[Number(attempt) - 1]?.target}
             </option>
           ))}
         </select>
@@ -97,12 +102,19 @@ export function Sent({ record }: { record: CallRecord }): VNode {
             <Code value={sent.headers} />
           </Fold>
           {record.request?.changes.includes("withheld") && <p class="muted">Only the bodies' settings were stored.</p>}
-          <Diff
-            key={chosen}
-            before={record.request?.body}
-            after={sent.body}
-            names={["The caller sent", "The provider got"]}
-          />
+          {isCutApart(record, sent) ? (
+            <>
+              <p class="muted">This copy was cut to fit the record, so it is not compared with the caller's request.</p>
+              <Code value={sent.body} />
+            </>
+          ) : (
+            <Diff
+              key={chosen}
+              before={record.request?.body}
+              after={sent.body}
+              names={["The caller sent", "The provider got"]}
+            />
+          )}
         </>
       ) : (
         <Empty title="The provider's request was not captured">
