@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { GatewayError } from "../lib/errors.ts";
 import { flushAll } from "../log/journal/worker/flush.ts";
+import { erasureRoutes } from "./admin/erasures.ts";
 import { exportRoute } from "./admin/export.ts";
 import { fileRoutes } from "./admin/files.ts";
 import { gatewayHealth, providersHealth } from "./admin/health.ts";
@@ -30,6 +31,7 @@ function adminRoutes(): Hono<AppEnv> {
       c.header("x-content-type-options", "nosniff");
     })
     .route("/requests", requestRoutes())
+    .route("/erasures", erasureRoutes())
     .route("/sessions", sessionRoutes())
     .route("/prompts", adminPromptRoutes())
     .route("/providers", loginRoutes())

@@ -95,3 +95,7 @@ export function linesOf(parts: CallParts, isSuccess: boolean): [Stream, OpenObje
 export function lineStartOf(requestId: string): string {
   return `{"v":${FORMAT_VERSION},"requestId":"${requestId}"`;
 }
+
+export function requestIdOfLine(line: string): string {
+  return /^\{"v":\d+,"requestId":"(\w+)"/.exec(line)?.[1] ?? "";
+}

@@ -33,10 +33,22 @@ export function countCall(metrics: Metrics, call: Summary): void {
 }
 
 export function addMetrics(into: Metrics, other: Metrics): Metrics {
-  for (const outcome of OUTCOMES) into.outcomes[outcome] += other.outcomes[outcome];
-  addTotals(into, other);
+  return combine(into, other, 1);
+}
+
+export function subtractMetrics(from: Metrics, other: Metrics): Metrics {
+  return combine(from, other, -1);
+}
+
+export function isNothing(metrics: Metrics): boolean {
+  return callCount(metrics) <= 0 && metrics.usage.input + metrics.usage.output <= 0;
+}
+
+function combine(into: Metrics, other: Metrics, sign: 1 | -1): Metrics {
+  for (const outcome of OUTCOMES) into.outcomes[outcome] += sign * other.outcomes[outcome];
+  addTotals(into, other, sign);
   for (const name of ["latency", "timeToFirstToken"] as const) {
-    for (const [bucket, count] of Object.entries(other[name])) addToBucket(into[name], Number(bucket), count);
+    for (const [bucket, count] of Object.entries(other[name])) addToBucket(into[name], Number(bucket), sign * count);
   }
   return into;
 }
@@ -74,4 +86,5 @@ function observe(histogram: Histogram, ms: number | null): void {
 
 function addToBucket(histogram: Histogram, bucket: number, count: number): void {
   histogram[bucket] = (histogram[bucket] ?? 0) + count;
+  if (histogram[bucket] === 0) delete histogram[bucket];
 }

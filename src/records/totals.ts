@@ -22,11 +22,11 @@ export function roundUsd(usd: number): number {
   return Math.round(usd * 1e12) / 1e12;
 }
 
-export function addTotals(into: UsageTotals, other: UsageTotals): void {
-  for (const field of TOKEN_FIELDS) into.usage[field] += other.usage[field];
+export function addTotals(into: UsageTotals, other: UsageTotals, sign: 1 | -1 = 1): void {
+  for (const field of TOKEN_FIELDS) into.usage[field] += sign * other.usage[field];
   into.usage.estimated ||= other.usage.estimated;
-  if (other.cost !== null) into.cost = roundUsd((into.cost ?? 0) + other.cost);
-  into.unpricedCalls += other.unpricedCalls;
+  if (other.cost !== null) into.cost = roundUsd((into.cost ?? 0) + sign * other.cost);
+  into.unpricedCalls += sign * other.unpricedCalls;
 }
 
 export type Spending = Pick<Summary, "usage" | "cost">;

@@ -48,7 +48,7 @@ export class TestGateway {
   readonly console: string[] = [];
   runtime!: Miniflare;
   #options: GatewayOptions = {};
-  readonly #state = mkdtempSync(join(tmpdir(), "waybill-state-"));
+  readonly statePath = mkdtempSync(join(tmpdir(), "waybill-state-"));
 
   async start(options: GatewayOptions = {}): Promise<this> {
     this.#options = { ...this.#options, ...options };
@@ -69,7 +69,7 @@ export class TestGateway {
           objects.map(({ name, class_name }) => [name, { className: class_name, useSQLite: true }]),
         ),
         outboundService: outbound,
-        resourcePersistencePath: this.#state,
+        resourcePersistencePath: this.statePath,
         unsafeTriggerHandlers: true,
         ...(isDirect && { unsafeDirectSockets: [{ port: 0 }] }),
         ...(hasInspector && { inspectorPort: 0 }),
@@ -92,7 +92,7 @@ export class TestGateway {
 
   async stop(): Promise<void> {
     await this.runtime.dispose();
-    rmSync(this.#state, { recursive: true, force: true });
+    rmSync(this.statePath, { recursive: true, force: true });
   }
 
   openai(headers: Record<string, string> = {}): OpenAI {
@@ -154,7 +154,9 @@ export class TestGateway {
 
   /** The raw bytes of everything that the runtime has stored, as text. */
   objectFiles(): string {
-    const files = readdirSync(this.#state, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+    const files = readdirSync(this.statePath, { recursive: true, withFileTypes: true }).filter((entry) =>
+      entry.isFile(),
+    );
     return files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), "latin1")).join();
   }
 

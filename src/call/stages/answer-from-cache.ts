@@ -71,7 +71,7 @@ export async function answerFromCache(call: Writing<"caching">): Promise<ReadyAn
       // Before the `onResponse` hook, which runs again on each hit.
       body: call.isStream ? answer.body : parseJson(text),
     };
-    await writeEntry(env.LOGS, slot, fresh, ttlMs).catch(report);
+    await writeEntry(env.LOGS, slot, fresh, { key: call.caller.name, ...call.input.ids }, ttlMs).catch(report);
   });
   return undefined;
 }

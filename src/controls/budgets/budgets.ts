@@ -3,6 +3,8 @@ import type { Budget } from "../../config/limits.ts";
 import { type Env, type Remote, stubOf } from "../../lib/bindings.ts";
 import { Database } from "../../lib/database.ts";
 import { DAY_MS, dateOf, floorTo, MINUTE_MS } from "../../lib/time.ts";
+import type { SpendingEraser } from "../../log/erasure/controls.ts";
+import type { SpenderScope } from "../../log/erasure/selection.ts";
 import { roundUsd } from "../../records/totals.ts";
 
 const MIGRATIONS = [
@@ -44,7 +46,7 @@ export interface Hold {
 type Spent = { date: string } & Record<Budget["period"], number>;
 
 /** The budgets of one key, its end users and its sessions. They share an object, so a reservation is atomic. */
-export class Budgets extends DurableObject<Env> {
+export class Budgets extends DurableObject<Env> implements SpendingEraser {
   readonly #db = new Database(this.ctx.storage, MIGRATIONS);
   /** A copy of the holds that are not settled. */
   readonly #holds = new Map(
@@ -121,6 +123,15 @@ export class Budgets extends DurableObject<Env> {
   spenders(scope: Scope, limit: number): string[] {
     const query = "SELECT id FROM spending WHERE scope = ? ORDER BY date DESC, day DESC LIMIT ?";
     return this.#db.all<{ id: string }>(query, scope, limit).map((row) => row.id);
+  }
+
+  eraseSpenders(scope: SpenderScope, id?: string): void {
+    this.#db.run("DELETE FROM spending WHERE scope = ?1 AND id = coalesce(?2, id)", scope, id ?? null);
+    const column = scope === "user" ? "user" : "session";
+    const query = `UPDATE holds SET ${column} = NULL WHERE ${column} = coalesce(?, ${column}) RETURNING id`;
+    for (const hold of this.#db.all<{ id: string }>(query, id ?? null)) {
+      Object.assign(this.#holds.get(hold.id) ?? {}, { [column]: null });
+    }
   }
 
   /** As of today: a day or month that has ended counts as nothing. */

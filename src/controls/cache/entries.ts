@@ -1,11 +1,14 @@
 // Answers are cached as the caller got them, unredacted. So each is encrypted with a key made from its request:
 // only someone who can repeat that request can read it, and the bucket holds no readable text.
+
 import { Buffer } from "node:buffer";
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from "node:crypto";
 import type { LoggingConfig } from "../../config/logging.ts";
 import { parseJson } from "../../lib/json.ts";
 import { cachePrefix } from "../../log/archive/layout.ts";
 import { expiringAt, hasExpired } from "../../log/archive/retention.ts";
+import { ownedBy } from "../../log/erasure/controls.ts";
+import type { Owner } from "../../log/erasure/selection.ts";
 import type { Cost, Usage } from "../../records/types.ts";
 
 const CIPHER = "aes-256-gcm";
@@ -60,10 +63,12 @@ export async function writeEntry(
   bucket: R2Bucket,
   { key, secret }: CacheSlot,
   entry: CacheEntry,
+  owner: Owner,
   ttlMs: number,
 ): Promise<void> {
   const iv = randomBytes(IV_BYTES);
   const cipher = createCipheriv(CIPHER, secret, iv);
   const sealed = Buffer.concat([iv, cipher.update(JSON.stringify(entry), "utf8"), cipher.final(), cipher.getAuthTag()]);
-  await bucket.put(key, sealed, { customMetadata: expiringAt(Date.now() + ttlMs) });
+  const customMetadata = { ...expiringAt(Date.now() + ttlMs), ...ownedBy(entry.requestId, owner) };
+  await bucket.put(key, sealed, { customMetadata });
 }

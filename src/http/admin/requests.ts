@@ -6,6 +6,7 @@ import { withPreview } from "../../records/lines.ts";
 import { type AppEnv, jsonText } from "../context.ts";
 import { notFound } from "../errors.ts";
 import { filterParameters, idCursor, pageSize, readQuery, toFilter } from "../query.ts";
+import { eraseCallRoute } from "./erasures.ts";
 import { replayRoute } from "./replay.ts";
 
 export const searchParameters = {
@@ -23,6 +24,7 @@ export function requestRoutes(): Hono<AppEnv> {
       return jsonText(`{"data":[${rows.join(",")}],${JSON.stringify(paging).slice(1)}`);
     })
     .post("/:id/replay", (c) => replayRoute(c, c.req.param("id")))
+    .delete("/:id", (c) => eraseCallRoute(c, c.req.param("id")))
     .get("/:id", async (c) => {
       const id = c.req.param("id");
       const { journal } = c.var.runtime;

@@ -1,4 +1,5 @@
 // Each route, with the very schemas that its handler checks against. A test fails if one is missing here.
+
 import type { z } from "zod";
 import { keySettingsSchema, newKeySchema } from "../../controls/keys/key.ts";
 import { choiceSchema, newVersionSchema } from "../../controls/prompts/schemas.ts";
@@ -6,6 +7,7 @@ import { scoreSchema } from "../../log/scores/score.ts";
 import { messagesRequest } from "../../protocols/anthropic/inbound/adapter.ts";
 import { chatRequest, embeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
 import { responsesRequest } from "../../protocols/openai-responses/inbound/adapter.ts";
+import { erasureListParameters, erasureSchema } from "../admin/erasures.ts";
 import { exportParameters } from "../admin/export.ts";
 import { fileListParameters } from "../admin/files.ts";
 import { probeParameters } from "../admin/health.ts";
@@ -65,6 +67,11 @@ export function operations(): Record<string, Operation> {
       types,
     },
     "GET /admin/tail": { summary: "Follow calls as they finish", query: tailParameters, types: [EVENTS] },
+    "DELETE /admin/requests/{id}": { summary: "Erase one call. The status is 202 if that takes over 20 seconds." },
+    "POST /admin/erasures": { summary: "Erase a user's, session's or key's calls", body: erasureSchema, status: 202 },
+    "POST /admin/erasures/preview": { summary: "Count what an erasure would remove", body: erasureSchema },
+    "GET /admin/erasures": { summary: "List erasures, newest first", query: erasureListParameters },
+    "GET /admin/erasures/{id}": { summary: "An erasure's status and counts" },
     "GET /admin/sessions": { summary: "List sessions", query: sessionListParameters },
     "GET /admin/sessions/{id}": { summary: "One session", query: sessionParameters },
     "DELETE /admin/sessions/{id}": { summary: "Delete a session, but not its calls", query: sessionParameters },

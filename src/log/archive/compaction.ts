@@ -1,8 +1,8 @@
-import { Buffer } from "node:buffer";
 import type { LoggingConfig } from "../../config/logging.ts";
 import { gzipped, MEGABYTE } from "../../lib/bytes.ts";
-import { JSONL_TYPE, openFile } from "./files.ts";
+import { openFile } from "./files.ts";
 import { fileKey, type LogFile } from "./layout.ts";
+import { putLogFile } from "./rewrite.ts";
 
 /** Keeps one merge short, and within one delete call. Larger groups take several rounds. */
 const MAX_SOURCES = 250;
@@ -57,9 +57,6 @@ export async function mergeFiles(
     batchCount: sources.reduce((sum, source) => sum + source.batchCount, 0),
     isCompressed,
   });
-  await bucket.put(key, Buffer.concat(pieces), {
-    httpMetadata: { contentType: isCompressed ? "application/gzip" : JSONL_TYPE },
-    customMetadata: { size: String(size) },
-  });
+  await putLogFile(bucket, key, pieces, size);
   await bucket.delete(sources.map((source) => source.key));
 }

@@ -64,6 +64,12 @@ export async function* readLines(file: ReadableStream<Uint8Array>): AsyncGenerat
   if (partial) throw new Error("A log file ends in the middle of a line.");
 }
 
+/** One line at a time. A file that is gone has none. */
+export async function* linesOf(bucket: R2Bucket, key: string): AsyncGenerator<string> {
+  const file = await openFile(bucket, key);
+  if (file) for await (const lines of readLines(file)) yield* lines;
+}
+
 /** Finds the line that starts with `start` in the batches from `from` to `to`, wherever they have been merged to. */
 export async function findLine(
   bucket: R2Bucket,

@@ -5,7 +5,7 @@
 //
 // A name tells which batches a file holds, so merging needs no catalogue: a batch is always in the file whose range
 // covers it. A merged file sorts after every file that it replaces.
-import { type LoggingConfig, STREAMS, type Stream } from "../../config/logging.ts";
+import { CALL_STREAMS, type LoggingConfig, STREAMS, type Stream } from "../../config/logging.ts";
 
 export type Folders = Record<Stream, string>;
 
@@ -31,6 +31,11 @@ export function foldersOf({ baseDirectory, paths }: LoggingConfig): Folders {
 
 export function dayPrefix(folder: string, date: string): string {
   return `${folder}/date=${date}/`;
+}
+
+/** Where the lines of one day's calls are. */
+export function callPrefixesOf(folders: Folders, date: string): string[] {
+  return CALL_STREAMS.map((stream) => dayPrefix(folders[stream], date));
 }
 
 /** The date of the partition that `key` is in, if it is in one of `folder`'s. */

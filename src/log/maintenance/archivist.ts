@@ -3,17 +3,24 @@ import type { LoggingConfig } from "../../config/logging.ts";
 import { type Env, type Remote, stubOf } from "../../lib/bindings.ts";
 import { Database } from "../../lib/database.ts";
 import { Mutex } from "../../lib/mutex.ts";
-import { HOUR_MS, MINUTE_MS } from "../../lib/time.ts";
+import { MINUTE_MS } from "../../lib/time.ts";
 import { consoleLogger } from "../../records/system-message.ts";
+import { MediaClaims } from "../archive/media-claims.ts";
 import { ARCHIVIST_NAME, type MediaGuard } from "../archive/media-store.ts";
+import { type ErasureOrder, Erasures, newErasureId } from "../erasure/erasures.ts";
+import { ERASURE_TABLES, type ErasureReport } from "../erasure/job.ts";
+import type { LeftoverTaker } from "../erasure/leftovers.ts";
+import type { Leftover } from "../erasure/selection.ts";
 import { JournalClient } from "../journal/worker/client.ts";
 import { SystemLog } from "../journal/worker/system-log.ts";
 import { Sweep, type SweepReport } from "./sweep.ts";
 
 const MIGRATIONS = [
   "CREATE TABLE compacted (prefix TEXT PRIMARY KEY, date TEXT NOT NULL, state TEXT NOT NULL) WITHOUT ROWID",
+  ERASURE_TABLES,
 ];
 const CONTINUE_AFTER_MS = 1000;
+const ERASURE_PIECES_PER_ALARM = 40;
 
 interface Job {
   now: number;
@@ -22,13 +29,12 @@ interface Job {
   collector?: null;
 }
 
-/** Does the work that cron asks for. There is one, so two runs never touch the bucket at the same time. */
-export class Archivist extends DurableObject<Env> implements MediaGuard {
+/** Does cron's work, and erasures. There is one, so no two of them ever change the bucket at the same time. */
+export class Archivist extends DurableObject<Env> implements MediaGuard, LeftoverTaker {
   readonly #db = new Database(this.ctx.storage, MIGRATIONS);
   readonly #running = new Mutex();
-  readonly #deletingMedia = new Mutex();
-  /** Media that calls have claimed, and when. A sweep may have listed it as unused a moment before. */
-  readonly #claimedMedia = new Map<string, number>();
+  readonly #claims = new MediaClaims(this.env.LOGS);
+  readonly #erasures = new Erasures(this.#db, this.env, this.#claims);
 
   /** Runs one round. If work is left, or the round is cut short, an alarm goes on with it. */
   run(job: Job): Promise<SweepReport> {
@@ -36,42 +42,60 @@ export class Archivist extends DurableObject<Env> implements MediaGuard {
       this.#db.set("job", job);
       await this.ctx.storage.setAlarm(Date.now() + MINUTE_MS);
       const sweep = new Sweep(new JournalClient(this.env, job.logging, job.collector), this.#db, job.now);
-      const report = await sweep.run((keys) => this.#deleteMedia(keys));
+      const report = await sweep.run((keys) => this.#claims.deleteUnclaimed(keys));
 
       // What failed is left to the next cron run, so that a lasting fault does not keep this object awake.
-      const isWorthContinuing = !report.isComplete && report.errors.length === 0;
-      if (isWorthContinuing) await this.ctx.storage.setAlarm(Date.now() + CONTINUE_AFTER_MS);
-      else await this.ctx.storage.deleteAlarm();
+      if (report.isComplete || report.errors.length > 0) this.#db.set("job", null);
+      await this.#plan(CONTINUE_AFTER_MS);
       return report;
     });
   }
 
+  async erase(order: ErasureOrder): Promise<void> {
+    this.#erasures.order(order);
+    await this.#plan(0);
+  }
+
+  async eraseLeftovers(logging: LoggingConfig, calls: Leftover[]): Promise<void> {
+    this.#erasures.orderLeftovers(newErasureId(), logging, calls);
+    await this.#plan(0);
+  }
+
+  async erasure(id: string): Promise<ErasureReport | undefined> {
+    const report = this.#erasures.report(id);
+    // The platform gives an alarm up after six crashes. Cron would set it again, but someone is waiting.
+    if (report?.status === "running" && (await this.ctx.storage.getAlarm()) === null) await this.#plan(0);
+    return report;
+  }
+
+  erasures(before: string, limit: number): ErasureReport[] {
+    return this.#erasures.list(before, limit);
+  }
+
+  rewrittenAt(): number {
+    return this.#erasures.rewrittenAt;
+  }
+
   override async alarm(): Promise<void> {
+    let pause: number | undefined = 0;
+    // A piece at a time, so that cron is not kept waiting by a long erasure.
+    for (let pieces = 0; pause === 0 && pieces < ERASURE_PIECES_PER_ALARM; pieces++) {
+      pause = await this.#running.run(() => this.#erasures.advance());
+    }
     // A run that is under way may have a newer job, with newer settings.
-    const job = await this.#running.run(async () => this.#db.get<Job>("job"));
-    if (!job) return;
+    const job = await this.#running.run(async () => this.#db.get<Job | null>("job"));
+    if (!job) return this.#plan(pause ?? 0);
     const log = new SystemLog(new JournalClient(this.env, job.logging), consoleLogger, (value) => value, this.ctx);
     reportSweep(log, await this.run(job));
   }
 
-  /** Once this returns, the file is either safe from the sweep or already gone: either way, a put restores it. */
-  async keepMedia(key: string): Promise<void> {
-    for (const [claimed, time] of this.#claimedMedia) {
-      if (time > Date.now() - HOUR_MS) break;
-      this.#claimedMedia.delete(claimed);
-    }
-    await this.#deletingMedia.run(async () => {
-      this.#claimedMedia.delete(key);
-      this.#claimedMedia.set(key, Date.now());
-    });
+  keepMedia(key: string): Promise<void> {
+    return this.#claims.claim(key);
   }
 
-  #deleteMedia(keys: string[]): Promise<number> {
-    return this.#deletingMedia.run(async () => {
-      const unclaimed = keys.filter((key) => (this.#claimedMedia.get(key) ?? 0) < Date.now() - HOUR_MS);
-      if (unclaimed.length > 0) await this.env.LOGS.delete(unclaimed);
-      return unclaimed.length;
-    });
+  #plan(delayMs: number): Promise<void> {
+    const hasWork = this.#erasures.hasWork || this.#db.get("job");
+    return hasWork ? this.ctx.storage.setAlarm(Date.now() + delayMs) : this.ctx.storage.deleteAlarm();
   }
 }
 

@@ -1,12 +1,12 @@
-import { keptSince, STREAMS } from "../../config/logging.ts";
+import { BODY_STREAMS, keptSince, STREAMS } from "../../config/logging.ts";
 import type { Database } from "../../lib/database.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { dateOf, HOUR_MS } from "../../lib/time.ts";
 import { mergeFiles, planMerges } from "../archive/compaction.ts";
-import { listDay } from "../archive/files.ts";
 import { cachePrefix, dayPrefix, foldersOf, mediaPrefix } from "../archive/layout.ts";
 import { isUnusedMedia } from "../archive/media-store.ts";
 import { expirePage, hasExpired } from "../archive/retention.ts";
+import { tidyDay } from "../archive/rewrite.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
 import { flushAll, type Sealed } from "../journal/worker/flush.ts";
 
@@ -14,7 +14,6 @@ import { flushAll, type Sealed } from "../journal/worker/flush.ts";
 const STEPS_PER_RUN = 600;
 /** A day is closed once the calls that began before its midnight have had time to end. */
 const CLOSING_DELAY_MS = HOUR_MS;
-const KEYS_PER_DELETE = 1000;
 
 export interface SweepReport {
   filesExpired: number;
@@ -110,7 +109,7 @@ export class Sweep {
   /** Looks at every file once for each day that retention moves on. */
   async #expireMedia(deleteMedia: DeleteMedia): Promise<void> {
     const { logging } = this.#journal;
-    const kept = keptSince(logging, ["requests", "responses", "errors"], this.#now);
+    const kept = keptSince(logging, BODY_STREAMS, this.#now);
     if (kept === 0) return;
     const prefix = mediaPrefix(logging);
     const pass = prefix + dateOf(kept);
@@ -166,10 +165,7 @@ export class Sweep {
   async #compactDay(prefix: string, before: string): Promise<boolean> {
     const settings = this.#journal.logging.fileManagement;
     while (this.#spend(1)) {
-      const { files, replaced } = await listDay(this.#bucket, prefix);
-      for (let at = 0; at < replaced.length; at += KEYS_PER_DELETE) {
-        await this.#bucket.delete(replaced.slice(at, at + KEYS_PER_DELETE).map((file) => file.key));
-      }
+      const files = await tidyDay(this.#bucket, prefix);
       // Only sealed batches: a file's name claims every batch in its range, so none may be still to come.
       const groups = planMerges(
         files.filter((file) => file.last < before),

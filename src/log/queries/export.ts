@@ -7,10 +7,11 @@ import { dateOf } from "../../lib/time.ts";
 import { type CallFilter, matchesSummary, matchesText } from "../../records/filter.ts";
 import { parseRequestId } from "../../records/ids.ts";
 import type { Summary } from "../../records/types.ts";
-import { BATCH_NAME, foldersOf } from "../archive/layout.ts";
+import { BATCH_NAME, firstBatchAt, foldersOf } from "../archive/layout.ts";
 import { type Position, type Row, readStream, type StreamRange, startOf } from "../archive/read-stream.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
 import { flushAll } from "../journal/worker/flush.ts";
+import { archivist } from "../maintenance/archivist.ts";
 
 const ROWS_PER_INDEX_LOOKUP = 1000;
 
@@ -48,6 +49,7 @@ export interface Export {
 export async function openExport(journal: JournalClient, query: ExportQuery): Promise<Export> {
   const { stream, skip, limit } = query;
   const cursor = query.cursor ? decodeCursor(query.cursor, stream) : await newCursor(journal, query);
+  if (query.cursor) await checkUnshifted(journal, cursor);
   const select = (count: number): AsyncGenerator<Row[]> => slice(matchingRows(journal, query, cursor), skip, count);
   const texts = async function* (count: number): AsyncGenerator<string[]> {
     for await (const rows of select(count)) yield rows.map((row) => row.text);
@@ -70,6 +72,12 @@ export async function openExport(journal: JournalClient, query: ExportQuery): Pr
 async function newCursor(journal: JournalClient, { stream, filter: { from, to } }: ExportQuery): Promise<Cursor> {
   const cursor = { stream, from, to, before: (await flushAll(journal)).before };
   return { ...cursor, after: await startOf(journal.env.LOGS, rangeOf(journal, stream, cursor)) };
+}
+
+/** A cursor counts lines, so it would skip some of those that an erasure has moved up. */
+async function checkUnshifted({ env }: JournalClient, { before }: Cursor): Promise<void> {
+  if (firstBatchAt(await archivist(env).rewrittenAt()) < before) return;
+  throw new GatewayError(410, "export_expired", "Records have been erased since this export began. Start it again.");
 }
 
 function rangeOf({ logging }: JournalClient, stream: Stream, { from, to, before, after }: Cursor): StreamRange {

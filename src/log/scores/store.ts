@@ -4,13 +4,13 @@ import { MAX_SCORES_PER_TARGET, type ScoreTarget, type ScoreVerdict } from "../j
 import type { JournalClient } from "../journal/worker/client.ts";
 
 /** One shard takes all scores, so an id is found again whatever it is sent with and however `shards` changes. */
-const SHARD = 0;
+export const SCORES_SHARD = 0;
 const REPEATED_FIELDS = ["requestId", "sessionId", "name", "dataType", "value", "stringValue", "comment"] as const;
 
 /** Returns once the score is durable. For an id that is known, it gives the score that was stored first. */
 export async function saveScore(journal: JournalClient, score: Score): Promise<Score> {
   if (!journal.logging.enabled) throw conflict("logging_disabled", "Scores are not kept while logging.enabled is off.");
-  const add = (): Promise<ScoreVerdict> => journal.at(SHARD).addScore(journal.settingsOf(SHARD), score);
+  const add = (): Promise<ScoreVerdict> => journal.at(SCORES_SHARD).addScore(journal.settingsOf(SCORES_SHARD), score);
   // The id makes a second try harmless, even if the first took effect.
   const verdict = await add()
     .catch((error: { overloaded?: boolean }) => (error.overloaded ? Promise.reject(error) : add()))
@@ -26,7 +26,7 @@ export async function saveScore(journal: JournalClient, score: Score): Promise<S
 }
 
 export function scoresOf(journal: JournalClient, target: ScoreTarget): Promise<Score[]> {
-  return journal.at(SHARD).scoresOf(target);
+  return journal.at(SCORES_SHARD).scoresOf(target);
 }
 
 function conflict(code: string, message: string, param?: string): GatewayError {

@@ -61,6 +61,21 @@ export class Session extends DurableObject<Env> {
     return true;
   }
 
+  /** The calls that it shows. */
+  callIds(): string[] {
+    const { active = [], recent = [] } = this.#load()?.state ?? {};
+    return [...active, ...recent].map(([id]) => id);
+  }
+
+  /** Stops showing these calls. The totals keep them. */
+  forgetCalls(ids: string[]): void {
+    const stored = this.#load();
+    if (!stored) return;
+    const { state } = stored;
+    for (const list of ["active", "recent"] as const) state[list] = state[list].filter(([id]) => !ids.includes(id));
+    this.ctx.storage.kv.put(STORAGE_KEY, stored);
+  }
+
   override async alarm(): Promise<void> {
     const stored = this.#load();
     if (!stored?.retentionDays) return;

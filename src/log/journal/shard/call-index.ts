@@ -2,12 +2,15 @@ import type { Database } from "../../../lib/database.ts";
 import { parseJson } from "../../../lib/json.ts";
 import { type CallFilter, matchesSummary, matchesText } from "../../../records/filter.ts";
 import { AFTER_EVERY_ID, firstIdAt } from "../../../records/ids.ts";
-import { type CallParts, EMPTY_PARTS, parseSummary } from "../../../records/lines.ts";
+import { type CallParts, EMPTY_PARTS, parseSummary, toJsonLine } from "../../../records/lines.ts";
 import type { Summary } from "../../../records/types.ts";
+import { sourceOf } from "../../erasure/calls.ts";
+import type { Owner } from "../../erasure/selection.ts";
 
 /** A shard looks at this many calls per search call, so that writes never wait long behind a search. */
 const MAX_SCANNED_ROWS = 10_000;
 const TAIL_PAGE_ROWS = 200;
+const OWNER_PAGE_ROWS = 4000;
 
 export interface IndexedCall {
   id: string;
@@ -49,7 +52,7 @@ export class CallIndex {
 
   add(seq: number, call: Summary, parts: CallParts): void {
     this.#db.run(
-      "INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?)",
+      "INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
       seq,
       call.requestId,
       call.sessionId,
@@ -57,6 +60,7 @@ export class CallIndex {
       parts.chunks === EMPTY_PARTS.chunks ? 0 : 1,
       parts.preview,
       parts.summary,
+      sourceOf(call),
     );
   }
 
@@ -126,6 +130,33 @@ export class CallIndex {
     const query = "SELECT id, preview FROM calls WHERE id IN (SELECT value FROM json_each(?))";
     const rows = this.#db.all<Omit<IndexedCall, "summary">>(query, JSON.stringify(ids));
     return rows.filter((row) => matchesPreview(filter, row.preview)).map((row) => row.id);
+  }
+
+  /** A page of the summaries that may be an owner's, from just after the call numbered `after`. */
+  ownedBy({ key, sessionId, userId }: Partial<Owner>, after: number): { summaries: string[]; after?: number } {
+    const [name, id] = Object.entries({ userId, sessionId, key }).find(([, value]) => value) ?? [];
+    const query = `SELECT seq, iif(instr(summary, ?), summary, NULL) AS summary FROM calls
+      WHERE seq > ? ORDER BY seq LIMIT ?`;
+    const member = `"${name}":${toJsonLine(id)}`;
+    const rows = this.#db.all<{ seq: number; summary: string | null }>(query, member, after, OWNER_PAGE_ROWS);
+    const summaries = rows.flatMap(({ summary }) => summary ?? []);
+    return { summaries, after: rows.length === OWNER_PAGE_ROWS ? rows.at(-1)?.seq : undefined };
+  }
+
+  derivedFrom(ids: string[]): string[] {
+    const query = "SELECT id FROM calls WHERE source IN (SELECT value FROM json_each(?))";
+    return this.#db.all<{ id: string }>(query, JSON.stringify(ids)).map((row) => row.id);
+  }
+
+  hasSession(key: string, sessionId: string): boolean {
+    const query = "SELECT 1 FROM calls WHERE session = ? AND summary ->> 'key' = ? LIMIT 1";
+    return this.#db.first(query, sessionId, key) !== undefined;
+  }
+
+  /** Returns the summaries of those that were there. */
+  remove(ids: string[]): string[] {
+    const query = "DELETE FROM calls WHERE id IN (SELECT value FROM json_each(?)) RETURNING summary";
+    return this.#db.all<{ summary: string }>(query, JSON.stringify(ids)).map((row) => row.summary);
   }
 
   /** Removes up to `limit` of the oldest calls before `beforeId` whose `seq` is below `beforeSeq`. Returns their ids. */

@@ -1,4 +1,4 @@
-import { keptSince, type LoggingConfig, STREAMS } from "../../../config/logging.ts";
+import { CALL_STREAMS, keptSince, type LoggingConfig, STREAMS } from "../../../config/logging.ts";
 import type { Env } from "../../../lib/bindings.ts";
 import { MEGABYTE } from "../../../lib/bytes.ts";
 import { DAY_MS, dateOf } from "../../../lib/time.ts";
@@ -14,8 +14,6 @@ const ROWS_PER_TRIM = 50;
 const MAX_TRIMS = 200;
 /** A message can be sent again from the spool, which is emptied far sooner than this. */
 const MESSAGE_IDS_KEPT_MS = 7 * DAY_MS;
-
-const CALL_STREAMS = STREAMS.filter((stream) => stream !== "system" && stream !== "scores");
 
 /** Calls that still wait for R2 stay in the index, whatever their age. */
 function firstUnwrittenSeq(ledger: Ledger): number {
@@ -40,6 +38,7 @@ export async function expireStep(ledger: Ledger, env: Env, logging: LoggingConfi
   if (morePreviews.includes(true)) return true;
 
   ledger.rollups.expire(kept, now);
+  ledger.eraser.expire(Date.now());
   ledger.batches.expire(dateOf(keptSince(logging, STREAMS, now)));
   ledger.db.run("DELETE FROM seen_messages WHERE id < ?", firstMessageIdAt(Date.now() - MESSAGE_IDS_KEPT_MS));
   return expireSessions(ledger, env, logging, now);

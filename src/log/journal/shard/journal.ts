@@ -5,12 +5,13 @@ import type { JsonObject } from "../../../lib/json.ts";
 import { Mutex } from "../../../lib/mutex.ts";
 import { sleep } from "../../../lib/time.ts";
 import type { Score } from "../../../records/types.ts";
+import { leftoverTaker } from "../../erasure/leftovers.ts";
 import type { CommitResult, JournalEvent, SentSettings, ShardSettings } from "../events.ts";
 import { readSpool, spoolKey } from "../spool.ts";
 import { journalAt } from "../stub.ts";
 import { batchBytes } from "./batches.ts";
 import { expireStep, trimIndex } from "./expiry.ts";
-import { JournalReader } from "./journal-reader.ts";
+import { JournalEraser } from "./journal-eraser.ts";
 import type { ScoreVerdict } from "./score-index.ts";
 import type { SessionName } from "./session-directory.ts";
 import { SpanFeed } from "./span-feed.ts";
@@ -26,7 +27,7 @@ const BATCHES_PER_ALARM = 50;
 const ABANDONED_PER_ALARM = 200;
 
 /** One shard of the journal: the source of truth for its calls. It decides when the ledger's work is done. */
-export class Journal extends JournalReader {
+export class Journal extends JournalEraser {
   readonly #spans: SpanFeed;
   readonly #writing = new Mutex();
   #settings: ShardSettings | undefined;
@@ -107,6 +108,7 @@ export class Journal extends JournalReader {
       this.#closeOverdueCalls(settings),
       this.#write(settings, () => budget-- > 0 && this.#isBatchDue(settings)),
       this.ledger.feed.deliver(settings).then((ok) => ok || Promise.reject(new Error("A session did not answer."))),
+      this.ledger.eraser.passLeftovers((calls) => leftoverTaker(this.env).eraseLeftovers(settings.logging, calls)),
     ]);
 
     // The platform gives up after six retries, so the journal does its own, for as long as it takes.
@@ -122,15 +124,15 @@ export class Journal extends JournalReader {
     this.#wakeBy(failure ? retryAt : this.#nextDue(settings));
   }
 
-  async deliverToSessions(): Promise<void> {
-    if (this.#settings) await this.ledger.feed.deliver(this.#settings);
+  /** Returns whether every session has taken what was waiting for it. */
+  async deliverToSessions(): Promise<boolean> {
+    return !this.#settings || this.ledger.feed.deliver(this.#settings);
   }
 
   async forgetSession(session: SessionName): Promise<void> {
     // What is still on its way would bring the session back.
     await this.deliverToSessions();
-    this.ledger.directory.catchUp();
-    this.ledger.directory.remove(session);
+    this.forgetSessions([session]);
   }
 
   #adopt(settingsJson: string): ShardSettings {
@@ -210,6 +212,7 @@ export class Journal extends JournalReader {
   /** While writes are failing, the retry that is already planned stands. */
   #writeDue(settings: ShardSettings): number {
     if (this.#failures > 0) return Date.now() + MAX_RETRY_MS;
+    if (this.ledger.eraser.hasLeftovers) return 0;
     return Math.min(this.#batchDue(settings), this.ledger.media.bytes > 0 ? Date.now() + FIRST_RETRY_MS : Infinity);
   }
 

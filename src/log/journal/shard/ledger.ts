@@ -11,6 +11,7 @@ import type { SystemMessage } from "../../../records/types.ts";
 import type { CommitResult, JournalEvent } from "../events.ts";
 import { Batches } from "./batches.ts";
 import { CallIndex } from "./call-index.ts";
+import { Eraser } from "./eraser.ts";
 import { OpenCalls } from "./open-calls.ts";
 import { Outbox } from "./outbox.ts";
 import { ParkedMedia } from "./parked-media.ts";
@@ -35,6 +36,7 @@ export class Ledger {
   readonly rollups: Rollups;
   readonly directory: SessionDirectory;
   readonly feed: SessionFeed;
+  readonly eraser: Eraser;
 
   constructor(storage: DurableObjectStorage, env: Env) {
     this.db = new Database(storage, MIGRATIONS);
@@ -47,6 +49,7 @@ export class Ledger {
     this.rollups = new Rollups(this.db);
     this.directory = new SessionDirectory(this.db, this.index, this.open);
     this.feed = new SessionFeed(this.db, env, this.index, this.open);
+    this.eraser = new Eraser(this);
   }
 
   get backlogBytes(): number {
@@ -88,11 +91,13 @@ export class Ledger {
   /** Returns the reason if the event is refused. */
   #apply(event: JournalEvent, logging: LoggingConfig): string | undefined {
     const { id } = event;
-    if (event.type === "started" && !this.open.has(id) && !this.index.has(id)) {
+    if ("parts" in event && this.eraser.bars(id, event.parts.summary)) {
+      this.eraser.takeLate(event.type, id, event.parts);
+    } else if (event.type === "started" && !this.open.has(id) && !this.index.has(id)) {
       if (logging.durability === "strict" && this.isFull(logging)) return BACKLOG_FULL;
       this.open.add(id, event.parts, event.deadline);
       this.feed.noteInFlight(id, event.parts.summary);
-    } else if (event.type === "progress" && this.open.has(id)) {
+    } else if (event.type === "progress" && this.open.has(id) && !this.eraser.bars(id, event.summary)) {
       this.open.update(id, event.summary);
       this.feed.noteInFlight(id, event.summary);
     } else if (event.type === "finished") {

@@ -40,4 +40,17 @@ export const MIGRATIONS: readonly string[] = [
   CREATE TABLE rollups (step INTEGER NOT NULL, per_user INTEGER NOT NULL, start INTEGER NOT NULL,
     labels TEXT NOT NULL, metrics TEXT NOT NULL, PRIMARY KEY (step, per_user, start, labels)) WITHOUT ROWID;
   `,
+  `
+  -- The call whose request this one repeats, so that it is erased with it.
+  ALTER TABLE calls ADD COLUMN source TEXT;
+  UPDATE calls SET source = coalesce(summary ->> 'replayOf', summary ->> 'parentRequestId')
+    WHERE instr(summary, '"replayOf":"req_') OR instr(summary, '"parentRequestId":"req_');
+  CREATE INDEX calls_by_source ON calls (source) WHERE source IS NOT NULL;
+
+  -- Recent erasures, which bar events that come late. A selection has its user and session as digests.
+  CREATE TABLE erased_owners (selection TEXT PRIMARY KEY, at INTEGER NOT NULL) WITHOUT ROWID;
+  CREATE TABLE erased_calls (id TEXT PRIMARY KEY, is_counted INTEGER NOT NULL, at INTEGER NOT NULL) WITHOUT ROWID;
+  -- Calls that ended after they were erased, until the archivist has been told to clean up after them.
+  CREATE TABLE leftovers (id TEXT PRIMARY KEY, call TEXT NOT NULL) WITHOUT ROWID;
+  `,
 ];

@@ -2,6 +2,7 @@ import type { Database } from "../../../lib/database.ts";
 import { dateOf } from "../../../lib/time.ts";
 import { toJsonLine } from "../../../records/lines.ts";
 import type { Score } from "../../../records/types.ts";
+import type { Selection } from "../../erasure/selection.ts";
 import type { Outbox } from "./outbox.ts";
 import { sessionName } from "./session-directory.ts";
 
@@ -50,6 +51,18 @@ export class ScoreIndex {
       nameOf(target),
     );
     return rows.map(({ line }) => JSON.parse(line) as Score);
+  }
+
+  /** Removes the scores of these calls and sessions. */
+  removeOf(targets: string[]): void {
+    this.#db.run("DELETE FROM scores WHERE target IN (SELECT value FROM json_each(?))", JSON.stringify(targets));
+  }
+
+  /** Removes the selected scores, whose calls may be long gone. */
+  removeSelected({ key, sessionId = null, userId = null, before }: Selection): void {
+    const query = `DELETE FROM scores WHERE at < ?1 AND (?2 IS NULL OR key = ?2)
+      AND (?3 IS NULL OR line ->> 'sessionId' = ?3) AND (?4 IS NULL OR line ->> 'userId' = ?4)`;
+    this.#db.run(query, before, key ?? null, sessionId, userId);
   }
 
   /** Of the `limit` oldest scores whose `seq` is below `beforeSeq`, removes those before `time`. Returns how many. */

@@ -76,6 +76,14 @@ export class SessionDirectory {
     return this.#entries(query, JSON.stringify(sessions));
   }
 
+  /** The sessions of this key, or with this id. */
+  named(key: string | null, sessionId: string | null): SessionName[] {
+    this.catchUp();
+    const query = `SELECT session FROM sessions
+      WHERE (?1 IS NULL OR session ->> 0 = ?1) AND (?2 IS NULL OR session ->> 1 = ?2)`;
+    return this.#db.all<{ session: string }>(query, key, sessionId).map((row) => row.session);
+  }
+
   idleBefore(requestId: string, limit: number): SessionName[] {
     const query = "SELECT session FROM sessions WHERE last_call < ? LIMIT ?";
     return this.#db.all<{ session: string }>(query, requestId, limit).map((row) => row.session);

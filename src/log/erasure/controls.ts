@@ -1,0 +1,15 @@
+// What erasure asks of the controls, which the log does not import.
+import type { Owner, SpenderScope } from "./selection.ts";
+import { digested } from "./selection.ts";
+
+/** Met by the object that `BUDGETS` has for each key. */
+export interface SpendingEraser {
+  /** Forgets what this end user or session has spent or, without `id`, any has. The key's own total stays. */
+  eraseSpenders(scope: SpenderScope, id?: string): void;
+}
+
+/** The metadata by which an erasure finds an object in the cache's folder. */
+export function ownedBy(requestId: string, owner: Owner): Record<string, string> {
+  const { key, sessionId, userId } = digested(owner);
+  return { requestId, key, sessionId: sessionId ?? "", userId: userId ?? "" };
+}

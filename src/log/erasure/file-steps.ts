@@ -1,0 +1,100 @@
+// The steps that take lines out of the bucket's files.
+import { dateOf } from "../../lib/time.ts";
+import { requestIdOfLine } from "../../records/lines.ts";
+import type { Score, Summary, SystemMessage } from "../../records/types.ts";
+import { linesOf, listDates } from "../archive/files.ts";
+import { batchOfLine, callPrefixesOf, dayPrefix, foldersOf, type LogFile } from "../archive/layout.ts";
+import { rewriteFile, tidyDay } from "../archive/rewrite.ts";
+import { sessionName } from "../journal/shard/session-directory.ts";
+import { erasedCallOf, mediaIn, sourceOf } from "./calls.ts";
+import type { Job, Kind } from "./job.ts";
+import { selects } from "./selection.ts";
+import { noteCall, PAGE, type Step, type Work } from "./work.ts";
+
+const FILES_AT_ONCE = 20;
+
+/** Whether a line is to go. It notes what that line leads to, before the line is gone. */
+type Judge = (job: Job, line: string) => boolean;
+
+function dropLines({ job, bucket, onRewrite }: Work, file: LogFile, isErased: Judge): Promise<void> {
+  const beforeWriting = (): void => {
+    job.add("files", file.key);
+    onRewrite();
+  };
+  return rewriteFile(bucket, file, (line) => (isErased(job, line) ? undefined : line), beforeWriting);
+}
+
+/** A step that visits every file of the days in a queue. Its place is a batch, which a merge in between does not move. */
+export function fileByFile(kind: Kind, visit: (work: Work, file: LogFile) => Promise<void>): Step {
+  return async (work) => {
+    const [day] = work.job.pending<string | null>(kind, 1);
+    if (!day) return true;
+    const after = day.data ?? "";
+    const files = (await tidyDay(work.bucket, day.name, after)).filter((file) => file.last > after);
+    for (const file of files.slice(0, FILES_AT_ONCE)) {
+      await visit(work, file);
+      work.job.update(kind, day.name, file.last);
+    }
+    if (files.length <= FILES_AT_ONCE) work.job.settle(kind, [day.name]);
+    return false;
+  };
+}
+
+const isKnownCall: Judge = (job, line) => {
+  if (!job.has("calls", requestIdOfLine(line))) return false;
+  for (const media of mediaIn(line)) job.add("mediaToCheck", media);
+  return true;
+};
+
+/** Rewrites the files that the index has pointed to. */
+export const rewriteBatches: Step = async (work) => {
+  const names = work.job.pending("batchesToRewrite", PAGE).map(({ name }) => name);
+  const prefix = names[0]?.slice(0, names[0].lastIndexOf("/") + 1);
+  if (!prefix) return true;
+  const batches = names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+  const holds = (file: LogFile): boolean => batches.some((batch) => file.first <= batch && batch <= file.last);
+  const files = (await tidyDay(work.bucket, prefix, batches[0])).filter(holds);
+  for (const file of files.slice(0, FILES_AT_ONCE)) await dropLines(work, file, isKnownCall);
+
+  const next = files[FILES_AT_ONCE];
+  const done = batches.filter((batch) => !next || batch < next.first);
+  work.job.settle(
+    "batchesToRewrite",
+    done.map((batch) => prefix + batch),
+  );
+  return false;
+};
+
+/** Finds the calls that have left the index by reading their days. The steps that follow treat them like any other. */
+export const scanUnindexedDays = fileByFile("daysToScan", async ({ job, bucket }, file) => {
+  for await (const line of linesOf(bucket, file.key)) {
+    const call = JSON.parse(line) as Summary;
+    const isAsked = job.has("callsToFind", call.requestId) || job.has("callsToFind", sourceOf(call) ?? "");
+    if (!isAsked && !selects(job.plan.selection, call, call.timestamp)) continue;
+    const prefixes = callPrefixesOf(foldersOf(job.plan.logging), dateOf(call.timestamp));
+    noteCall(job, { ...erasedCallOf(call), archived: { batch: batchOfLine(line), prefixes } });
+    job.add("callsToFind", call.requestId);
+  }
+});
+
+/** A score can be given on any later day, so all of their days are read. */
+export const listScoreDays: Step = async ({ job, journal, bucket }) => {
+  const folder = foldersOf(journal.logging).scores;
+  for (const date of await listDates(bucket, folder)) job.add("sideDaysToScan", dayPrefix(folder, date));
+  return true;
+};
+
+const isAboutErased: Judge = (job, line) => {
+  const entry = JSON.parse(line) as Score | SystemMessage;
+  const isOfCall = entry.requestId !== null && job.has("calls", entry.requestId);
+  // The audit trail names nobody but the operator, and is never erased.
+  if ("level" in entry) return isOfCall && entry.operation !== "audit";
+  const isOfSession = entry.sessionId !== null && job.has("sessions", sessionName(entry.key, entry.sessionId));
+  if (!isOfCall && !isOfSession && !selects(job.plan.selection, entry, entry.timestamp)) return false;
+  job.add("scores", JSON.stringify([entry.key, entry.id]));
+  return true;
+};
+
+export const rewriteScoresAndMessages = fileByFile("sideDaysToScan", (work, file) =>
+  dropLines(work, file, isAboutErased),
+);
