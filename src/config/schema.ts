@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { DAY_MS } from "../lib/time.ts";
+import { accessSchema } from "./access.ts";
 import { capabilitiesSchema } from "./capabilities.ts";
 import { corsSchema } from "./cors.ts";
 import { guardrailsSchema } from "./guardrails.ts";
@@ -50,6 +51,7 @@ export const configSchema = z.strictObject({
       byDefault: z.boolean().default(true),
     })
     .optional(),
+  access: accessSchema.prefault({}),
   /** Absent, no page of another origin can call. */
   cors: corsSchema.optional(),
   guardrails: guardrailsSchema.prefault({}),

@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { GatewayError } from "../lib/errors.ts";
 import { flushAll } from "../log/journal/worker/flush.ts";
+import { auditRoute } from "./admin/audit.ts";
 import { erasureRoutes } from "./admin/erasures.ts";
 import { exportRoute } from "./admin/export.ts";
 import { fileRoutes } from "./admin/files.ts";
@@ -22,6 +23,7 @@ import { cors } from "./cors.ts";
 import { answerError } from "./errors.ts";
 import { mcpRoute } from "./mcp/route.ts";
 import { openApiDocument } from "./openapi/document.ts";
+import { enforceRole } from "./roles.ts";
 
 function adminRoutes(): Hono<AppEnv> {
   return new Hono<AppEnv>()
@@ -38,6 +40,8 @@ function adminRoutes(): Hono<AppEnv> {
     .route("/", fileRoutes())
     .get("/providers/health", providersHealth)
     .route("/", keyRoutes())
+    .get("/me", (c) => c.json(c.var.actor))
+    .get("/audit", auditRoute)
     .get("/models", modelsRoute)
     .post("/playground", (c) => serveCall(c, "/v1/chat/completions"))
     .get("/tail", tailRoute)
@@ -56,7 +60,7 @@ export function createApp(runtimeOf: RuntimeOf): Hono<AppEnv> {
     .get("/openapi.json", () => Response.json(openApiDocument()))
     .route("/", consoleRoutes())
     .use("/v1/*", cors(runtimeOf), requireKey("caller", runtimeOf))
-    .use("/admin/*", requireKey("admin", runtimeOf), audit)
+    .use("/admin/*", requireKey("admin", runtimeOf), audit, enforceRole)
     .route("/", callerRoutes())
     .route("/v1/prompts", callerPromptRoutes())
     .post("/v1/scores", scoreRoute)

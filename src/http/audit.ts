@@ -40,7 +40,7 @@ function factsOf(c: AppContext): AuditFacts | undefined {
   const route = matchedRoutes(c).find(({ method }) => method !== "ALL")?.path;
   const isForbidden = status === 403;
   // A mistaken request changed nothing, and its words may be anything. A failed one may have got half way.
-  const isMistaken = status >= 400 && status < 500 && !isForbidden;
+  const isMistaken = c.error && status < 500 && !isForbidden;
   if (!actor || !route || isMistaken || details === false || (isReading(c) && !details)) return undefined;
   return {
     actor: actor.name,

@@ -24,6 +24,10 @@ export type AuditFacts = {
   details: JsonObject;
 };
 
+export const AUDIT_OPERATION = "audit";
+
+export type AuditLine = SystemMessage & { metadata: AuditFacts };
+
 /** Writes one JSON line for each message. */
 export const consoleLogger: Logger = {
   debug: (_message, entry) => console.debug(toJsonLine(entry)),
@@ -39,6 +43,11 @@ export function isLogged({ logLevel }: LoggingConfig, level: LogLevel): boolean 
 /** Sorts before the id of every message from `time` on. */
 export function firstMessageIdAt(time: number): string {
   return `msg_${time.toString(16).padStart(11, "0")}`;
+}
+
+/** NaN for anything but a message's id. */
+export function timeOfMessageId(id: string): number {
+  return Number.parseInt(/^msg_([0-9a-f]{11})[0-9a-f]+$/.exec(id)?.[1] ?? "", 16);
 }
 
 export function newMessage(level: LogLevel, message: string, fields: MessageFields): SystemMessage {

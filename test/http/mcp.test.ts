@@ -122,3 +122,13 @@ test("a value that has no long part still fits", () => {
   expect([fitted.length <= 1000, isCut]).toEqual([true, true]);
   expect(JSON.parse(fitted)).toMatch(/^\{"0":.*\[cut: \d+ characters\]$/);
 });
+
+test.each(["reader", "admin"])("a key with the role %s has the log's tools", async (role) => {
+  const { authorization } = await gateway.issueKey({ name: `agent-${role}`, role });
+  const client = await connect(authorization.slice("Bearer ".length));
+  const { id } = await gateway.chat();
+  expect(await read(client, "get_call", { id })).toMatchObject({ requestId: id });
+  expect((await client.listTools()).tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(
+    Array(5).fill(true),
+  );
+});

@@ -32,6 +32,8 @@ export interface GatewayOptions {
   /** For benchmarks: `url` then skips the router that the local runtime puts in front. */
   isDirect?: boolean;
   hasInspector?: boolean;
+  /** Makes every request come through Cloudflare Access. */
+  access?: V4WorkerOptions["access"];
   /** Answers the Worker's outgoing requests in place of the network. */
   outbound?: V4WorkerOptions["outboundService"];
 }
@@ -70,6 +72,7 @@ export class TestGateway {
         ),
         outboundService: outbound,
         resourcePersistencePath: this.statePath,
+        access: this.#options.access,
         unsafeTriggerHandlers: true,
         ...(isDirect && { unsafeDirectSockets: [{ port: 0 }] }),
         ...(hasInspector && { inspectorPort: 0 }),

@@ -34,9 +34,15 @@ export class Api {
 
   /** Any answer but a redirect, which could lead the key elsewhere. It sends no key by itself. */
   async send(path: string, { method, query = [], body, headers, signal }: Ask = {}): Promise<Response> {
-    const { url, isLocal } = this.target;
+    const { url, isLocal, accessHeaders } = this.target;
     const search = query.length > 0 ? `?${new URLSearchParams(query)}` : "";
-    const init = { method, headers, signal, body: JSON.stringify(body), redirect: "manual" } as const;
+    const init = {
+      method,
+      headers: { ...accessHeaders, ...headers },
+      signal,
+      body: JSON.stringify(body),
+      redirect: "manual",
+    } as const;
     const response = await fetch(url + path + search, init).catch((error: unknown) => {
       const hint = isLocal
         ? 'Start the gateway with "npm start", or set WAYBILL_URL to where it runs.'
@@ -46,10 +52,11 @@ export class Api {
     });
     if (response.status < 300 || response.status >= 400) return response;
     await response.body?.cancel();
-    throw new CliError(
-      `${url} redirects to ${response.headers.get("location")?.split("?")[0] ?? "another address"}.`,
-      "Redirects are not followed. Set WAYBILL_URL to the gateway's own address.",
-    );
+    const destination = response.headers.get("location")?.split("?")[0] ?? "another address";
+    const hint = destination.includes("/cdn-cgi/access/")
+      ? "It is behind Cloudflare Access. Set WAYBILL_ACCESS_ID and WAYBILL_ACCESS_SECRET to a service token that it allows."
+      : "Redirects are not followed. Set WAYBILL_URL to the gateway's own address.";
+    throw new CliError(`${url} redirects to ${destination}.`, hint);
   }
 
   /** A successful answer from a route under `/admin`. */
@@ -65,7 +72,7 @@ export class Api {
     if (code !== "invalid_api_key") throw new ApiError(status, code, message);
     const hint =
       this.target.keySource === "WAYBILL_ADMIN_KEY"
-        ? "It must be the gateway's ADMIN_API_KEY, not a caller's key."
+        ? "It must be the gateway's ADMIN_API_KEY or a live key with the role reader or admin, not a caller's key."
         : "If that file has changed, restart the gateway. If this is another gateway, set WAYBILL_ADMIN_KEY.";
     throw new ApiError(status, code, `${this.target.url} refused the admin key in ${this.target.keySource}.`, hint);
   }

@@ -145,6 +145,8 @@ async function backlogFinding(api: Api): Promise<Finding> {
     return ok("backlog", `R2 takes records: flushed the ${count(records + spooled)} waiting.`);
   } catch (error) {
     const waiting = `${plural(records, "record")}, ${size(bytes)}, the oldest ${duration(oldestAgeMs)} old; ${count(spooled)} spooled`;
+    if (error instanceof ApiError && error.code === "read_only")
+      return ok("backlog", `Waiting: ${waiting}. A reader cannot test R2 with a flush.`);
     return problem("backlog", `${failure("backlog", error).message} Waiting: ${waiting}.`, CHECK_R2);
   }
 }

@@ -19,6 +19,7 @@ export function generalHelp(commands: AnyCommand[]): string[] {
     ...section("Environment", [
       ["WAYBILL_URL", 'The gateway. Default: the one that "npm start" runs here'],
       ["WAYBILL_ADMIN_KEY", "Its admin key. Default, on this machine: from .dev.vars"],
+      ["WAYBILL_ACCESS_ID", "With WAYBILL_ACCESS_SECRET, a Cloudflare Access service token"],
       ["NO_COLOR", "Turns colour off"],
     ]),
   ];

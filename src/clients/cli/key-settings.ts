@@ -9,6 +9,7 @@ const BUDGET_FIELDS = { budget: "budget", "user-budget": "userBudget", "session-
 const LIMITS = ["rpm", "tpm", "concurrency"] as const;
 
 export const KEY_SETTINGS: Options = {
+  role: { value: "role", help: "caller (the default), reader of the log, or admin" },
   budget: { value: "usd/period", help: "Such as 50/month; or by day, or lifetime" },
   "user-budget": { value: "usd/period", help: "The same, for each end user" },
   "session-budget": { value: "usd/period", help: "The same, for each session" },
@@ -26,6 +27,7 @@ export function settingsOf(args: Arguments, current?: IssuedKey): JsonObject {
     const text = args.list(option).join(",");
     if (text) settings[field] = text === CLEARED ? null : read(text);
   };
+  set("role", "role", (text) => text);
   set("expires", "expiresAt", (text) => text);
   set("models", "models", (text) => text.split(",").map((model) => model.trim()));
   for (const [option, field] of Object.entries(BUDGET_FIELDS)) {

@@ -11,6 +11,8 @@ export interface Target {
   isLocal: boolean;
   key: string | undefined;
   keySource: string;
+  /** The headers of a service token, for a gateway behind Cloudflare Access. */
+  accessHeaders: Record<string, string>;
   /** Read only for a gateway on this machine. */
   secrets: Secrets | undefined;
 }
@@ -30,8 +32,17 @@ export function findTarget(folder: string, env: Record<string, string | undefine
     isLocal,
     key: givenKey || secrets?.values.get("ADMIN_API_KEY"),
     keySource: givenKey || !secrets ? "WAYBILL_ADMIN_KEY" : secrets.path,
+    accessHeaders: accessHeadersOf(env),
     secrets,
   };
+}
+
+function accessHeadersOf(env: Record<string, string | undefined>): Record<string, string> {
+  const [id = "", secret = ""] = [env.WAYBILL_ACCESS_ID?.trim(), env.WAYBILL_ACCESS_SECRET?.trim()];
+  if (!id && !secret) return {};
+  if ([id, secret].every((text) => /^[!-~]+$/.test(text)))
+    return { "cf-access-client-id": id, "cf-access-client-secret": secret };
+  throw new UsageError("Set both WAYBILL_ACCESS_ID and WAYBILL_ACCESS_SECRET, to a service token's id and secret.");
 }
 
 function parseUrl(text: string): URL {

@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
 import { useEffect, useErrorBoundary, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { AuditPage } from "./audit/page.tsx";
 import { KeysPage } from "./keys/page.tsx";
-import { adminKey, KEY_CHANGED, messageOf, setAdminKey } from "./lib/api.ts";
+import { ApiError, KEY_CHANGED, messageOf, setAdminKey } from "./lib/api.ts";
 import { words } from "./lib/format.ts";
+import { useResource } from "./lib/hooks.ts";
 import { type Place, usePlace } from "./lib/router.ts";
 import { OverviewPage } from "./overview/page.tsx";
 import { PlaygroundPage } from "./playground/page.tsx";
@@ -17,11 +19,13 @@ import { SignIn } from "./sign-in.tsx";
 import { switchTheme } from "./theme.ts";
 import { Button } from "./ui/controls.tsx";
 import { Icon } from "./ui/icon.tsx";
+import { type Me, SignedIn } from "./ui/role.tsx";
 import { Empty, Failure } from "./ui/states.tsx";
 
-const SECTIONS = ["overview", "requests", "sessions", "playground", "prompts", "keys"] as const;
+const SECTIONS = ["overview", "requests", "sessions", "playground", "prompts", "keys", "audit"] as const;
+const ACCESS_SIGN_OUT = "/cdn-cgi/access/logout";
 
-function pageAt({ path, query }: Place): [section: (typeof SECTIONS)[number] | undefined, page: VNode] {
+function pageAt({ path, query }: Place, { role }: Me): [section: (typeof SECTIONS)[number] | undefined, page: VNode] {
   const requestId = /^\/requests\/(\w+)$/.exec(path)?.[1];
   if (requestId) return ["requests", <RequestPage id={requestId} query={query} />];
   const promptName = /^\/prompts\/([\w.-]+)$/.exec(path)?.[1];
@@ -31,9 +35,12 @@ function pageAt({ path, query }: Place): [section: (typeof SECTIONS)[number] | u
   if (path === "/compare") return ["requests", <ComparePage query={query} />];
   if (path === "/sessions") return ["sessions", <SessionsPage query={query} />];
   if (path === "/session") return ["sessions", <SessionPage key={String(query)} query={query} />];
+  if (path === "/playground" && role === "reader")
+    return [undefined, <Empty title="The playground is for admins">A reader cannot make calls.</Empty>];
   if (path === "/playground") return ["playground", <PlaygroundPage />];
   if (path === "/prompts") return ["prompts", <PromptsPage query={query} />];
   if (path === "/keys") return ["keys", <KeysPage query={query} />];
+  if (path === "/audit") return ["audit", <AuditPage query={query} />];
   return [undefined, <Empty title="There is no such page">Choose one from the menu.</Empty>];
 }
 
@@ -43,9 +50,11 @@ function Guarded({ children }: { children: VNode }): VNode {
   return error ? <Failure error={`This page could not be shown: ${messageOf(error)}`} /> : children;
 }
 
-function Shell(): VNode {
+function Shell({ me }: { me: Me }): VNode {
   const place = usePlace();
-  const [section, page] = pageAt(place);
+  const [section, page] = pageAt(place, me);
+  const sections = SECTIONS.filter((name) => name !== "playground" || me.role === "admin");
+  const signOut = (): void => (me.via === "access" ? location.assign(ACCESS_SIGN_OUT) : setAdminKey(null));
   const main = useRef<HTMLElement>(null);
   // As after a page load, the keyboard and a screen reader start from the top of the new page.
   useLayoutEffect(() => main.current?.focus({ preventScroll: true }), [place.path]);
@@ -57,15 +66,21 @@ function Shell(): VNode {
           <Icon name="logo" /> Waybill
         </a>
         <nav aria-label="Main">
-          {SECTIONS.map((name) => (
+          {sections.map((name) => (
             <a key={name} href={name === "overview" ? "#/" : `#/${name}`} aria-current={name === section && "page"}>
               <Icon name={name} /> {words(name)}
             </a>
           ))}
         </nav>
+        <section class="me" aria-label="Signed in as">
+          <b title={me.name}>{me.name}</b>
+          <span class="muted small">
+            {me.via === "secret" ? "ADMIN_API_KEY" : `${words(me.role)}, by ${me.via === "key" ? "key" : "Access"}`}
+          </span>
+        </section>
         <div class="row">
           <Button label="Switch between light and dark" kind="bare" icon="theme" onClick={switchTheme} />
-          <Button label="Sign out" kind="bare" icon="leave" onClick={() => setAdminKey(null)} />
+          <Button label="Sign out" kind="bare" icon="leave" onClick={signOut} />
         </div>
       </header>
       <main ref={main} class="stack" tabIndex={-1}>
@@ -75,8 +90,20 @@ function Shell(): VNode {
   );
 }
 
+/** Asks who is here: the holder of the tab's key or, without one, whoever Access has let in. */
+function Entrance(): VNode | null {
+  const { data: me, error } = useResource<Me>("/me");
+  if (error) return <SignIn refusal={error instanceof ApiError && error.status === 401 ? undefined : error.message} />;
+  if (!me) return null;
+  return (
+    <SignedIn.Provider value={me}>
+      <Shell me={me} />
+    </SignedIn.Provider>
+  );
+}
+
 export function App(): VNode {
-  const [key, setKey] = useState(adminKey);
-  useEffect(() => addEventListener(KEY_CHANGED, () => setKey(adminKey())), []);
-  return key ? <Shell /> : <SignIn />;
+  const [signIns, setSignIns] = useState(0);
+  useEffect(() => addEventListener(KEY_CHANGED, () => setSignIns((count) => count + 1)), []);
+  return <Entrance key={signIns} />;
 }

@@ -5,6 +5,7 @@ import type { Account, Scope } from "./budgets.ts";
 
 /** The budgets that apply to a key's calls: its own settings, or else the configured ones. The admin key has none. */
 export function budgetsFor(caller: Caller, configured: Config["budgets"]): Record<Scope, Budget | undefined> {
+  if (caller.spendsNothing) return { key: undefined, user: undefined, session: undefined };
   const defaults = caller.name === ADMIN_KEY_NAME ? undefined : configured;
   return {
     key: caller.budget ?? (caller.name === DEFAULT_KEY_NAME ? configured.key : undefined),

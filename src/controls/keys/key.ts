@@ -6,6 +6,12 @@ import { matchesWildcard } from "../../lib/wildcard.ts";
 /** The names under which the two configured keys appear in records. */
 export const DEFAULT_KEY_NAME = "default";
 export const ADMIN_KEY_NAME = "admin";
+/** With an address, the name for calls of someone who came through Access. No issued key's name has a colon. */
+export const ACCESS_KEY_PREFIX = "access:";
+
+/** A caller uses `/v1`, a reader reads `/admin`, and an admin may do everything. */
+const ROLES = ["caller", "reader", "admin"] as const;
+type Role = (typeof ROLES)[number];
 
 const ISSUED_KEY = /^wb-[0-9a-f]{48}$/;
 const SHOWN_LENGTH = "wb-".length + 6;
@@ -18,9 +24,13 @@ export interface Caller {
   budget: Budget | null;
   userBudget: Budget | null;
   sessionBudget: Budget | null;
+  /** Set for a call that reaches no provider, so that no budget applies to it. */
+  spendsNothing?: true;
 }
 
 export interface IssuedKey extends Caller {
+  /** Absent from keys that were stored before there were roles. Read it with `roleOf`. */
+  role?: Role | null;
   /** The key's first characters, by which its holder can tell it. */
   prefix: string;
   createdAt: number;
@@ -36,6 +46,7 @@ const time = z.union(
 );
 
 export const keySettingsSchema = z.strictObject({
+  role: z.enum(ROLES).nullish(),
   expiresAt: time.transform((value) => new Date(value).getTime()).nullish(),
   models: z.array(z.string().min(1).max(256)).max(100).nullish(),
   limits: rateLimitsSchema.nullish(),
@@ -53,6 +64,10 @@ export const newKeySchema = keySettingsSchema.extend({
 
 export function unrestricted(name: string): Caller {
   return { name, models: null, limits: null, budget: null, userBudget: null, sessionBudget: null };
+}
+
+export function roleOf({ role }: IssuedKey): Role {
+  return role ?? "caller";
 }
 
 export function mayUse({ models }: Caller, model: string): boolean {

@@ -31,7 +31,7 @@ export async function exportRoute(c: AppContext): Promise<Response> {
   const extension = format === "langfuse" ? "langfuse.jsonl" : format;
 
   const result = await openExport(c.var.runtime.journal, { stream, filter: toFilter(filter), cursor, skip, limit });
-  c.set("audit", { stream, format, rows: result.rowCount ?? null });
+  c.set("audit", { stream, format });
   const headers = new Headers({
     "content-type": gzip ? "application/gzip" : FORMATS[format].contentType,
     "content-disposition": `attachment; filename="waybill-${stream}.${extension}${gzip ? ".gz" : ""}"`,

@@ -57,6 +57,8 @@ export function fileRoutes(): Hono<AppEnv> {
     })
     .get("/files/:key{.+}", async (c) => {
       const name = c.req.param("key");
+      // A download of the log's files is an export by other means.
+      c.set("audit", {});
       const isOurs = name.startsWith(`${c.var.runtime.config.logging.baseDirectory}/`) && key.safeParse(name).success;
       return serve((isOurs && (await c.env.LOGS.get(name))) || notFound("file", name));
     })

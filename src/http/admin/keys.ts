@@ -3,11 +3,13 @@ import { z } from "zod";
 import { accountsOf, budgetsFor } from "../../controls/budgets/accounts.ts";
 import { budgetsOf, type Scope, type Standing } from "../../controls/budgets/budgets.ts";
 import {
+  ACCESS_KEY_PREFIX,
   DEFAULT_KEY_NAME,
   type IssuedKey,
   keySettingsSchema,
   newKeySchema,
   newSecret,
+  roleOf,
   unrestricted,
 } from "../../controls/keys/key.ts";
 import { keyCacheOf } from "../../controls/keys/key-cache.ts";
@@ -30,11 +32,12 @@ export const keyListParameters = { cursor: z.string().default(""), limit: pageSi
 async function describe(c: AppContext, key: IssuedKey): Promise<IssuedKey & { spending: Standing | null }> {
   const accounts = key.budget ? [{ scope: "key" as const, id: key.name, ...key.budget }] : [];
   const [spending = null] = key.budget ? await budgetsOf(c.env, key.name).standings(accounts) : [];
-  return { ...key, spending };
+  return { ...key, role: roleOf(key), spending };
 }
 
 /** Applies a change, at once in this isolate. Only revoking is allowed on a key that is already revoked. */
 async function change(c: AppContext, name: string, changes: Partial<IssuedKey>, newHash?: string): Promise<IssuedKey> {
+  c.set("audit", changes);
   const key = (await keyStore(c.env).change(name, changes, newHash)) ?? notFound("key", name);
   if (key.revokedAt !== null && !changes.revokedAt)
     throw new GatewayError(409, "key_revoked", `Key "${name}" is revoked.`);
@@ -44,6 +47,7 @@ async function change(c: AppContext, name: string, changes: Partial<IssuedKey>, 
 
 async function create(c: AppContext): Promise<Response> {
   const settings = await readBody(c, newKeySchema);
+  c.set("audit", settings);
   const { secret, hash, prefix } = newSecret();
   const key = {
     ...unrestricted(settings.name),
@@ -66,7 +70,7 @@ async function create(c: AppContext): Promise<Response> {
 async function budgets(c: AppContext): Promise<Response> {
   const query = readQuery(c, budgetParameters);
   const caller =
-    query.key === DEFAULT_KEY_NAME
+    query.key === DEFAULT_KEY_NAME || query.key.startsWith(ACCESS_KEY_PREFIX)
       ? unrestricted(query.key)
       : ((await keyStore(c.env).find(query.key)) ?? notFound("key", query.key));
   const settings = budgetsFor(caller, c.var.runtime.config.budgets);

@@ -4,8 +4,11 @@ import type { TokenClient } from "../../providers/credentials/token-client.ts";
 import { requireSecrets } from "../../providers/provider.ts";
 import type { AppContext, AppEnv } from "../context.ts";
 import { notFound } from "../errors.ts";
+import { requireAdmin } from "../roles.ts";
 
 async function answer(c: AppContext, action: "logIn" | "loginState" | "logOut"): Promise<Response> {
+  // Whoever has a pending login's code can put an account of their own behind the provider.
+  requireAdmin(c, "see a login");
   const name = c.req.param("name") as string;
   return Response.json({ provider: name, ...(await tokensOf(c, name)[action]()) });
 }

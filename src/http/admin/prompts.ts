@@ -69,7 +69,9 @@ export function adminPromptRoutes(): Hono<AppEnv> {
     .get("/", (c) => list(c, LATEST))
     .post("/", async (c) => {
       const version = await readBody(c, newVersionSchema);
-      return Response.json(withinLimits(await promptStore(c.env).add(version)), { status: 201 });
+      const saved = withinLimits(await promptStore(c.env).add(version));
+      c.set("audit", { name: saved.name, version: saved.version, labels: saved.labels });
+      return Response.json(saved, { status: 201 });
     })
     .get("/:name", async (c) => {
       const name = c.req.param("name");
@@ -87,6 +89,7 @@ export function adminPromptRoutes(): Hono<AppEnv> {
     .put("/:name/labels/:label", async (c) => {
       const { name, label } = validate(labelPath, c.req.param());
       const { version } = await readBody(c, labelMoveSchema);
+      c.set("audit", { version });
       const result = await promptStore(c.env).moveLabel(name, label, version);
       return Response.json(withinLimits(result ?? noSuchVersion(name, version)));
     })

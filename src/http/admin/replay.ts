@@ -23,9 +23,10 @@ function cannotReplay(reason: string): never {
   throw new GatewayError(409, "not_replayable", `This call cannot be replayed: ${reason}.`);
 }
 
-/** Makes a stored call again, as a new call of the admin key that is linked to the old one. */
+/** Makes a stored call again, as a new call of whoever asks, which is linked to the old one. */
 export async function replayRoute(c: AppContext, id: string): Promise<Response> {
   const { mode, model } = await readBody(c, replaySchema);
+  c.set("audit", { mode, model });
   const { journal, config, adapters } = c.var.runtime;
   const restored = (value: unknown): Promise<string> => restoreMedia(c.env.LOGS, config.logging, JSON.stringify(value));
   const stored = parseJson((await findRecord(journal, id)) ?? notFound("request", id)) as CallRecord;
@@ -50,5 +51,6 @@ export async function replayRoute(c: AppContext, id: string): Promise<Response> 
   const path = own(ENDPOINTS, request.path) ? request.path : "/v1/chat/completions";
   const body = await restored({ ...asObject(request.body), ...(model && { model }) });
   const again = new Request(new URL(path, c.req.url), { method: "POST", headers, body, signal: c.req.raw.signal });
+  if (standIn) c.set("caller", { ...c.var.caller, spendsNothing: true });
   return serveCall(c, path, again, { of: id, warning, standIn });
 }

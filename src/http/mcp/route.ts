@@ -1,11 +1,10 @@
 import type { Hono } from "hono";
-import { ADMIN_KEY_NAME } from "../../controls/keys/key.ts";
 import { statsParameters } from "../admin/stats.ts";
 import type { AppContext, AppEnv } from "../context.ts";
 import { filterParameters, idCursor } from "../query.ts";
 import type { AdminApi } from "./log-tools.ts";
 
-/** The admin routes, asked within the Worker and with the request's own key, which they check again. */
+/** The admin routes, asked within the Worker and with the request's own key or identity, which they check again. */
 function adminApi(c: AppContext, app: Hono<AppEnv>): AdminApi {
   return {
     searchParameters: { ...filterParameters, cursor: idCursor },
@@ -22,6 +21,6 @@ function adminApi(c: AppContext, app: Hono<AppEnv>): AdminApi {
 export async function mcpRoute(c: AppContext, app: Hono<AppEnv>): Promise<Response> {
   // The SDK builds hundreds of schemas as it loads, which an isolate that serves only calls should not pay for.
   const { serveMcp } = await import("./server.ts");
-  const admin = c.var.caller.name === ADMIN_KEY_NAME ? adminApi(c, app) : undefined;
+  const admin = c.var.actor ? adminApi(c, app) : undefined;
   return serveMcp(c.req.raw, { env: c.env, background: c.executionCtx, admin });
 }

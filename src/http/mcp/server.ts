@@ -6,7 +6,7 @@ import { addPrompts } from "./prompts.ts";
 export interface McpAccess {
   env: Env;
   background: Background;
-  /** Present only for the admin key. */
+  /** Present only for a reader or an admin. */
   admin: AdminApi | undefined;
 }
 

@@ -65,7 +65,10 @@ export function openApiDocument(): JsonObject {
     info: {
       title: "Waybill",
       version: "1",
-      description: "A call's body lists only the fields that the gateway checks. The rest go on to the provider.",
+      description: [
+        "A call's body lists only the fields that the gateway checks. The rest go on to the provider.",
+        "/admin also takes an issued key or a Cloudflare Access identity with the role admin or, for GET alone, reader.",
+      ].join(" "),
     },
     paths,
     components: {

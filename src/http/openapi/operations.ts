@@ -7,6 +7,7 @@ import { scoreSchema } from "../../log/scores/score.ts";
 import { messagesRequest } from "../../protocols/anthropic/inbound/adapter.ts";
 import { chatRequest, embeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
 import { responsesRequest } from "../../protocols/openai-responses/inbound/adapter.ts";
+import { auditParameters } from "../admin/audit.ts";
 import { erasureListParameters, erasureSchema } from "../admin/erasures.ts";
 import { exportParameters } from "../admin/export.ts";
 import { fileListParameters } from "../admin/files.ts";
@@ -56,6 +57,8 @@ export function operations(): Record<string, Operation> {
     "GET /v1/prompts": { summary: "List prompts", query: promptListParameters },
     "GET /v1/prompts/{name}": { summary: "One version of a prompt", query: promptChoiceParameters },
 
+    "GET /admin/me": { summary: "Who is signed in, by what means, and with which role" },
+    "GET /admin/audit": { summary: "The audit trail, newest first", query: auditParameters },
     "GET /admin/requests": {
       summary: "Search finished calls. Metadata is filtered as metadata.<name>=<value>.",
       query: searchParameters,
@@ -86,10 +89,10 @@ export function operations(): Record<string, Operation> {
     "GET /admin/files/{key}": { summary: "One object", types: ["*/*"] },
     "GET /admin/media/{id}": { summary: "One stored image, sound or file", types: ["*/*"] },
     "GET /admin/models": { summary: "List all models" },
-    "POST /admin/playground": { summary: "Chat completions with the admin key", body: chat, types },
+    "POST /admin/playground": { summary: "Chat completions for an admin", body: chat, types },
     "GET /admin/providers/health": { summary: "Probe each provider", query: probeParameters },
     "POST /admin/providers/{name}/login": { summary: "Start a device login" },
-    "GET /admin/providers/{name}/login": { summary: "The state of a provider's login" },
+    "GET /admin/providers/{name}/login": { summary: "The state of a provider's login. Not for readers." },
     "DELETE /admin/providers/{name}/login": { summary: "Forget a provider's tokens" },
     "POST /admin/keys": { summary: "Issue a key", body: newKeySchema, status: 201 },
     "GET /admin/keys": { summary: "List keys", query: keyListParameters },

@@ -36,7 +36,7 @@ test("the demo makes varied traffic, all of it mock", async () => {
 test("only the admin key opens the console, and only this tab keeps it", async () => {
   const page = await open(gateway, "/sessions", { signedOut: true });
   await signIn(page, GATEWAY_KEY);
-  await textOf(page).toContain("That is not this gateway's admin key.");
+  await textOf(page).toContain("That is not this gateway's admin key");
   await signIn(page);
   await textOf(page).toContain("demo-agent");
   await page.reload();

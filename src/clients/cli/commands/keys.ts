@@ -32,7 +32,7 @@ const ACTIONS: Record<string, (api: Api, name: string, args: Arguments) => Promi
 
 export const keys: Command = {
   name: "keys",
-  summary: "Issue, change and revoke callers' keys",
+  summary: "Issue, change and revoke keys",
   forms: {
     "[list]": "The issued keys and their spending",
     "show <name>": "One key",
@@ -45,6 +45,7 @@ export const keys: Command = {
   options: { ...JSON_OPTION, ...KEY_SETTINGS },
   examples: [
     "waybill keys create search-team --budget 50/month --rpm 600",
+    "waybill keys create on-call --role reader",
     "waybill keys update search-team --rpm none",
   ],
   async run(args, api): Promise<void> {
@@ -86,8 +87,11 @@ async function list(api: Api, asJson: boolean): Promise<void> {
     budgetOf(key.budget) ?? NONE,
     limitsOf(key) || NONE,
     key.models?.join(", ") ?? "all",
+    key.role ?? "caller",
   ]);
-  await print(...table([["NAME", "KEY", "STATUS", "SPENT", "BUDGET", "LIMITS", "MODELS"].map(dim), ...rows], "lllr"));
+  await print(
+    ...table([["NAME", "KEY", "STATUS", "SPENT", "BUDGET", "LIMITS", "MODELS", "ROLE"].map(dim), ...rows], "lllr"),
+  );
 }
 
 function describe(key: ShownKey): string[] {
@@ -98,6 +102,7 @@ function describe(key: ShownKey): string[] {
     Name: key.name,
     Key: `${key.prefix}…`,
     Status: statusOf(key),
+    Role: key.role ?? "caller",
     Created: at(key.createdAt),
     Expires: at(key.expiresAt),
     Revoked: at(key.revokedAt),

@@ -1,10 +1,16 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { requestJson } from "../lib/api.ts";
 import { useAction } from "../lib/hooks.ts";
 import { Button, Dialog, Field, type FormValues, onSubmit } from "../ui/controls.tsx";
 import { Failure } from "../ui/states.tsx";
 import { type Key, keyPath, PERIODS } from "./types.ts";
 
+const ROLES: Record<Key["role"], string> = {
+  caller: "Caller: makes calls",
+  reader: "Reader: reads the whole log, and changes nothing",
+  admin: "Admin: reads, changes and calls",
+};
 const LIMITS = [
   ["rpm", "Requests a minute"],
   ["tpm", "Tokens a minute"],
@@ -34,6 +40,7 @@ function fieldsOf(value: FormValues, key: Key | undefined): Record<string, unkno
   ]);
   const expiry = value("expiresAt");
   return {
+    role: value("role"),
     // The field drops the seconds, so an expiry that was not touched is not sent.
     ...(expiry !== localTime(key?.expiresAt) && { expiresAt: expiry ? new Date(expiry).getTime() : null }),
     // An empty list allows no model, and must not turn into "all" by being left alone.
@@ -52,6 +59,7 @@ interface KeyFormProps {
 
 export function KeyForm({ existing, onSaved, onClose }: KeyFormProps): VNode {
   const { isBusy, error, run } = useAction();
+  const [role, setRole] = useState<string>(existing?.role ?? "caller");
   const save = async (value: FormValues): Promise<void> => {
     const fields = fieldsOf(value, existing);
     const given = Object.fromEntries(Object.entries(fields).filter(([, field]) => field !== null));
@@ -68,6 +76,16 @@ export function KeyForm({ existing, onSaved, onClose }: KeyFormProps): VNode {
             <input name="name" required autocomplete="off" placeholder="support-bot" />
           </Field>
         )}
+        <Field label="Role">
+          <select name="role" onChange={(event) => setRole(event.currentTarget.value)}>
+            {Object.entries(ROLES).map(([name, text]) => (
+              <option key={name} value={name} selected={name === role}>
+                {text}
+              </option>
+            ))}
+          </select>
+        </Field>
+        {role === "reader" && <p class="muted small">A reader makes no calls, so only the expiry below applies.</p>}
         <div class="pair">
           <Field label="Models">
             <input

@@ -1,12 +1,13 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { requestJson } from "../lib/api.ts";
-import { count, dateTime, day, usd } from "../lib/format.ts";
+import { count, dateTime, day, usd, words } from "../lib/format.ts";
 import { useResource } from "../lib/hooks.ts";
 import { links, withQuery } from "../lib/router.ts";
 import type { Page } from "../lib/types.ts";
 import { Button, Pager } from "../ui/controls.tsx";
 import { Badge, type Column, PageHeader, Table } from "../ui/layout.tsx";
+import { ForAdmins } from "../ui/role.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { BudgetsDialog, ConfirmDialog, Meter, SecretDialog } from "./dialogs.tsx";
 import { KeyForm } from "./form.tsx";
@@ -22,7 +23,8 @@ function Status({ of: { revokedAt, expiresAt } }: { of: Key }): VNode {
   );
 }
 
-function Allowance({ of: { models, limits, userBudget, sessionBudget } }: { of: Key }): VNode {
+function Allowance({ of: { role, models, limits, userBudget, sessionBudget } }: { of: Key }): VNode {
+  if (role === "reader") return <span class="muted">Reads the log, and makes no calls</span>;
   const rules = [
     limits?.rpm && `${count(limits.rpm)} requests/min`,
     limits?.tpm && `${count(limits.tpm)} tokens/min`,
@@ -48,6 +50,7 @@ const COLUMNS: Column<Key>[] = [
       </span>
     ),
   },
+  { title: "Role", cell: ({ role }) => words(role) },
   { title: "Status", cell: (key) => <Status of={key} /> },
   { title: "May use", class: "fill wide", cell: (key) => <Allowance of={key} /> },
   {
@@ -56,7 +59,7 @@ const COLUMNS: Column<Key>[] = [
   },
 ];
 
-const REVOKING = "Within 30 seconds, calls with this key will be refused. Its records stay. This cannot be undone.";
+const REVOKING = "Within 30 seconds, this key will be refused. Its records stay. This cannot be undone.";
 const ROTATING = "The key gets a new secret and keeps its settings. Within 30 seconds, the old secret will be refused.";
 
 export function KeysPage({ query }: { query: URLSearchParams }): VNode {
@@ -87,20 +90,25 @@ export function KeysPage({ query }: { query: URLSearchParams }): VNode {
       <span class="row actions">
         <Button label="Budgets" onClick={() => showBudgets(key.name)} />
         {!key.revokedAt && (
-          <>
+          <ForAdmins>
             <Button label="Edit" onClick={() => edit(key)} />
             {confirm("Rotate", ROTATING, "POST", "/rotate")}
             {confirm("Revoke", REVOKING, "DELETE", "")}
-          </>
+          </ForAdmins>
         )}
       </span>
     );
   };
   return (
     <>
-      <PageHeader title="Keys" subtitle="Give each application its own key, with its own models, limits and budget.">
+      <PageHeader
+        title="Keys"
+        subtitle="Give each application and person a key, with its own role, models, limits and budget."
+      >
         <Button label="Default key's budgets" onClick={() => showBudgets("default")} />
-        <Button label="New key" kind="primary" icon="plus" onClick={() => edit()} />
+        <ForAdmins>
+          <Button label="New key" kind="primary" icon="plus" onClick={() => edit()} />
+        </ForAdmins>
       </PageHeader>
       <Loaded from={keys}>
         {({ data, nextCursor }) => (

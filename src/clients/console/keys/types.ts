@@ -20,6 +20,7 @@ export interface ScopedSpending extends Spending {
 
 export interface Key {
   name: string;
+  role: "caller" | "reader" | "admin";
   prefix: string;
   createdAt: number;
   expiresAt: number | null;

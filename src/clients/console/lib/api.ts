@@ -22,7 +22,7 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
-export function adminKey(): string | null {
+function adminKey(): string | null {
   return sessionStorage.getItem(KEY_ITEM);
 }
 
@@ -34,14 +34,18 @@ export function setAdminKey(key: string | null): void {
 
 /** Calls an admin route and gives its response, whatever the status. */
 export async function send(path: string, { method, body, headers, signal }: CallOptions = {}): Promise<Response> {
+  const key = adminKey();
   const response = await fetch(`/admin${path}`, {
     method: method ?? (body === undefined ? "GET" : "POST"),
-    headers: { authorization: `Bearer ${adminKey()}`, "content-type": "application/json", ...headers },
+    headers: { ...(key && { authorization: `Bearer ${key}` }), "content-type": "application/json", ...headers },
     body: JSON.stringify(body),
+    redirect: "manual",
     signal,
   }).catch((error: unknown) => {
     throw signal?.aborted ? error : new ApiError(0, "The gateway did not answer. Is it running?");
   });
+  // No admin route redirects. Access does, to its login page.
+  if (response.type === "opaqueredirect") throw new ApiError(0, "Your sign-in has ended. Reload the page to renew it.");
   // A provider's 401, passed on by the playground or a replay, comes without this header.
   if (response.status === 401 && response.headers.has("www-authenticate") && adminKey()) setAdminKey(null);
   return response;

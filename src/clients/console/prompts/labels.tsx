@@ -4,6 +4,7 @@ import { type CallOptions, promptPath, request } from "../lib/api.ts";
 import { useAction } from "../lib/hooks.ts";
 import { Button, onSubmit } from "../ui/controls.tsx";
 import { Badge, Card } from "../ui/layout.tsx";
+import { ForAdmins } from "../ui/role.tsx";
 import { Failure } from "../ui/states.tsx";
 
 export function LabelBadge({ label, version }: { label: string; version?: number }): VNode {
@@ -29,19 +30,23 @@ export function Labels({ of, onChanged }: { of: PromptInfo; onChanged: () => voi
             <span key={label} class="prompt-label">
               <LabelBadge label={label} />
               {label !== "latest" && (
-                <Button label={`Remove ${label}`} kind="bare" icon="close" onClick={() => remove(label)} />
+                <ForAdmins>
+                  <Button label={`Remove ${label}`} kind="bare" icon="close" onClick={() => remove(label)} />
+                </ForAdmins>
               )}
             </span>
           ))}
           {of.labels.length === 0 && <span class="muted">None</span>}
         </div>
-        <form key={of.labels.join()} class="pair" onSubmit={onSubmit((value) => move(value("label")))}>
-          <input name="label" aria-label="Label" required autocomplete="off" placeholder="staging" />
-          <Button label="Move label here" disabled={isBusy} />
-        </form>
-        {!of.labels.includes("production") && (
-          <Button label="Put in production" disabled={isBusy} onClick={() => move("production")} />
-        )}
+        <ForAdmins>
+          <form key={of.labels.join()} class="pair" onSubmit={onSubmit((value) => move(value("label")))}>
+            <input name="label" aria-label="Label" required autocomplete="off" placeholder="staging" />
+            <Button label="Move label here" disabled={isBusy} />
+          </form>
+          {!of.labels.includes("production") && (
+            <Button label="Put in production" disabled={isBusy} onClick={() => move("production")} />
+          )}
+        </ForAdmins>
         <Failure error={error} />
         <p class="muted small">Callers follow a label within 30 seconds.</p>
       </div>

@@ -7,6 +7,7 @@ import { go, links, withQuery } from "../lib/router.ts";
 import type { Page } from "../lib/types.ts";
 import { Button, Pager } from "../ui/controls.tsx";
 import { type Column, PageHeader, Table } from "../ui/layout.tsx";
+import { ForAdmins } from "../ui/role.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { PromptEditor } from "./editor.tsx";
 import { LabelBadge } from "./labels.tsx";
@@ -45,7 +46,9 @@ export function PromptsPage({ query }: { query: URLSearchParams }): VNode {
   return (
     <>
       <PageHeader title="Prompts" subtitle="Templates that calls name. Change one, or roll it back, without a deploy.">
-        <Button label="New prompt" kind="primary" icon="plus" disabled={isWriting} onClick={() => setWriting(true)} />
+        <ForAdmins>
+          <Button label="New prompt" kind="primary" icon="plus" disabled={isWriting} onClick={() => setWriting(true)} />
+        </ForAdmins>
       </PageHeader>
       {isWriting && <PromptEditor onSaved={({ name }) => go(links.prompt(name))} onCancel={() => setWriting(false)} />}
       <Loaded from={prompts}>

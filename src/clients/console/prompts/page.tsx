@@ -7,6 +7,7 @@ import { useAction, useResource } from "../lib/hooks.ts";
 import { go, links } from "../lib/router.ts";
 import { Button, Dialog } from "../ui/controls.tsx";
 import { Card, PageHeader } from "../ui/layout.tsx";
+import { ForAdmins } from "../ui/role.tsx";
 import { Failure, Loaded, Notice } from "../ui/states.tsx";
 import { PromptEditor } from "./editor.tsx";
 import { LabelBadge, Labels } from "./labels.tsx";
@@ -71,8 +72,10 @@ function Versions({ name, versions, query, reload }: VersionsProps): VNode {
   return (
     <>
       <PageHeader title={name} parent={["Prompts", "#/prompts"]} subtitle={info?.description}>
-        <Button label="Delete" onClick={() => setDeleting(true)} />
-        <Button label="Edit" kind="primary" disabled={!prompt.data || !!base} onClick={() => setBase(prompt.data)} />
+        <ForAdmins>
+          <Button label="Delete" onClick={() => setDeleting(true)} />
+          <Button label="Edit" kind="primary" disabled={!prompt.data || !!base} onClick={() => setBase(prompt.data)} />
+        </ForAdmins>
       </PageHeader>
       {!versions.some(({ labels }) => labels.includes("production")) && (
         <Notice tone="warn">No version is in production, so a call must ask for a version or a label.</Notice>

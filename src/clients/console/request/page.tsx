@@ -7,6 +7,7 @@ import { Scores } from "../scores/scores.tsx";
 import { Button, Choice, CopyButton } from "../ui/controls.tsx";
 import { Outcome } from "../ui/figures.tsx";
 import { PageHeader } from "../ui/layout.tsx";
+import { ForAdmins } from "../ui/role.tsx";
 import { Loaded, Notice } from "../ui/states.tsx";
 import { Code } from "../ui/text.tsx";
 import { Cause } from "./cause.tsx";
@@ -67,7 +68,9 @@ function Record({ record, tabName }: { record: CallRecord; tabName: string | nul
       >
         {hasBody && <CopyButton label="Copy as curl" text={() => curlOf(record)} />}
         {hasBody && request.body !== null && (
-          <Button label="Replay" icon="replay" disabled={!record.outcome} onClick={() => setReplaying(true)} />
+          <ForAdmins>
+            <Button label="Replay" icon="replay" disabled={!record.outcome} onClick={() => setReplaying(true)} />
+          </ForAdmins>
         )}
       </PageHeader>
       {record.outcome && !record.success && <Cause record={record} />}

@@ -3,6 +3,7 @@ import type { Background } from "../../../lib/bindings.ts";
 import { within } from "../../../lib/time.ts";
 import { toJsonLine } from "../../../records/lines.ts";
 import {
+  AUDIT_OPERATION,
   type AuditFacts,
   isLogged,
   type Logger,
@@ -48,7 +49,7 @@ export class SystemLog {
       typeof value === "string" ? this.#redact(value) : value;
     const metadata = JSON.parse(JSON.stringify(facts, masked)) as AuditFacts;
     const text = `${metadata.actor}: ${metadata.method} ${metadata.path} answered ${metadata.status}.`;
-    const message = newMessage("info", text, { operation: "audit", requestId, metadata });
+    const message = newMessage("info", text, { operation: AUDIT_OPERATION, requestId, metadata });
 
     const isStored = logging.enabled && (await within(AUDIT_WAIT_MS, this.#store(message, Promise.resolve())));
     if (!isStored || isLogged(logging, "info")) this.#tellLogger(message);
