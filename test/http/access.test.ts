@@ -38,7 +38,10 @@ test("nobody has a role by a header, another application, no configuration or a 
 });
 
 describe("an admin who came through Access", () => {
-  const { gateway } = sharedGateway({ access }, { access: { aud, identity: { email: "lead@example.com" } } });
+  const { gateway } = sharedGateway(
+    { access, budgets: { user: { usd: 0 } } },
+    { access: { aud, identity: { email: "lead@example.com" } } },
+  );
 
   test("changes things only from the gateway's own origin", async () => {
     const refused: Record<string, string>[] = [
@@ -70,12 +73,13 @@ describe("an admin who came through Access", () => {
     expect((await ask(gateway, "GET /v1/models")).status).toBe(401);
   });
 
-  test("runs the playground under their address, and leaves no token for readers to find", async () => {
+  test("runs the playground under their address and no budget, and leaves no token for readers to find", async () => {
     const token = "signed-by-access-0123456789";
     const headers = { origin: gateway.url, cookie: `CF_Authorization=${token}`, "cf-access-jwt-assertion": token };
-    const record = await gateway.record((await ask(gateway, "POST /admin/playground", headers, HELLO)).id);
+    const record = await gateway.record(
+      (await ask(gateway, "POST /admin/playground", headers, { ...HELLO, user: "u-771" })).id,
+    );
     expect(record).toMatchObject({ key: "access:lead@example.com", outcome: "success" });
     expect(JSON.stringify(record)).not.toContain(token);
-    expect(await gateway.adminJson(`/budgets?key=${record.key}`)).toEqual({ data: [] });
   });
 });

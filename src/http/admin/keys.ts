@@ -3,7 +3,6 @@ import { z } from "zod";
 import { accountsOf, budgetsFor } from "../../controls/budgets/accounts.ts";
 import { budgetsOf, type Scope, type Standing } from "../../controls/budgets/budgets.ts";
 import {
-  ACCESS_KEY_PREFIX,
   DEFAULT_KEY_NAME,
   type IssuedKey,
   keySettingsSchema,
@@ -70,7 +69,7 @@ async function create(c: AppContext): Promise<Response> {
 async function budgets(c: AppContext): Promise<Response> {
   const query = readQuery(c, budgetParameters);
   const caller =
-    query.key === DEFAULT_KEY_NAME || query.key.startsWith(ACCESS_KEY_PREFIX)
+    query.key === DEFAULT_KEY_NAME
       ? unrestricted(query.key)
       : ((await keyStore(c.env).find(query.key)) ?? notFound("key", query.key));
   const settings = budgetsFor(caller, c.var.runtime.config.budgets);
