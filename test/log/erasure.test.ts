@@ -185,6 +185,24 @@ test("calls that have left the index are found in the bucket", async () => {
   expect((await gateway.record(kept.id)).userId).toBe("koala");
 });
 
+test("a call that the erasure's own flush pushes out of the index is still found", async () => {
+  const { gateway } = await ownGateway({ ...CONFIG, logging: { ...CONFIG.logging, shards: 1, maxIndexSize: 0.001 } });
+  await say(gateway, "galah");
+  expect(await erase(gateway, { user: "galah" })).toMatchObject({ counts: { calls: 1 } });
+  expect(await tracesOf(gateway, "galah")).toEqual([]);
+});
+
+test("a session keeps its scores while it has a call, even one that has left the index", async () => {
+  const { gateway } = await ownGateway({ ...CONFIG, logging: { shards: 1, maxIndexSize: 0.001 } });
+  const [kept, gone] = [await say(gateway, "emu"), await say(gateway, "emu")];
+  await gateway.session("chat-of-emu");
+  await score(gateway, { sessionId: "chat-of-emu" }, "emu");
+  await gateway.flush();
+  expect(await erase(gateway, { requestIds: [gone.id] })).toMatchObject({ counts: { calls: 1, sessions: 0 } });
+  expect(await gateway.session("chat-of-emu")).toMatchObject({ recent: [{ requestId: kept.id }] });
+  expect(await gateway.stored("logs/scores/")).toContain("Said emu");
+});
+
 test("an erasure goes on after a restart, and beside cron", async () => {
   const { gateway } = await ownGateway(CONFIG, { entry: "faulty" });
   for (let round = 0; round < 4; round++) {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { expect } from "vitest";
 import type { JsonObject } from "../../src/lib/json.ts";
-import type { ErasureReport } from "../../src/log/erasure/job.ts";
+import type { ErasureReport } from "../../src/log/erasure/report.ts";
 import type { TestGateway } from "./gateway.ts";
 
 export async function finished(gateway: TestGateway, id: string): Promise<ErasureReport> {

@@ -1,5 +1,6 @@
 import type { LoggingConfig } from "../../config/logging.ts";
 import type { Database } from "../../lib/database.ts";
+import { COUNTED, type ErasureReport } from "./report.ts";
 import type { Selection } from "./selection.ts";
 
 export const ERASURE_TABLES = `
@@ -10,8 +11,6 @@ export const ERASURE_TABLES = `
     data TEXT NOT NULL, PRIMARY KEY (job, kind, name)) WITHOUT ROWID;
   CREATE INDEX pending_erasure_items ON erasure_items (job, kind, name) WHERE NOT is_done;
 `;
-
-const COUNTED = ["calls", "files", "sessions", "scores", "media", "cacheEntries"] as const;
 
 /** Each kind of item is a queue of work, a list of what has gone, or both. */
 export type Kind =
@@ -27,18 +26,6 @@ export type Kind =
   | "mediaToCheck"
   | "mediaDaysToScan"
   | "mediaToDelete";
-
-/** As `GET /admin/erasures/:id` gives it. */
-export interface ErasureReport {
-  id: string;
-  status: "running" | "done";
-  step: string | null;
-  createdAt: number;
-  finishedAt: number | null;
-  /** Why the last try failed, if it did. The job goes on trying. */
-  error: string | null;
-  counts: Record<(typeof COUNTED)[number], number>;
-}
 
 export interface Plan {
   v: 1;

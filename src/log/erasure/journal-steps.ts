@@ -22,28 +22,37 @@ function noteUnindexedDay({ job, journal }: Work, date: string): void {
   for (const prefix of callPrefixesOf(foldersOf(journal.logging), date)) job.add("daysToScan", prefix);
 }
 
-/** Stops the owner's calls from being taken in, so that what is found afterwards is all that there is. */
-export const barOwner: Step = async (work) => {
+/** Notes every day on which a call of the owner may have left the index. */
+async function noteOwnersUnindexedDays(work: Work): Promise<void> {
   const { job, journal, bucket } = work;
-  const { selection } = job.plan;
-  // First, so that spooled calls are erased by this job and not after it.
-  await journal.drainSpool();
-  if (!hasOwner(selection)) return true;
-  const trimmed = await journal.askAll((shard) => shard.barOwner(selection));
-  for (const shard of trimmed.keys()) job.add("shardsToSearch", String(shard));
-
+  const trimmed = await journal.askAll((shard) => shard.barOwner(job.plan.selection));
   const expired = dateOf(keptSince(journal.logging, CALL_STREAMS, Date.now()) - 1);
   const last = [expired, ...trimmed.flatMap((id) => (id ? dateOfCall(id) : []))].sort().at(-1) as string;
   for (const stream of CALL_STREAMS) {
     const dates = await listDates(bucket, foldersOf(journal.logging)[stream]);
     for (const date of dates) if (date <= last) noteUnindexedDay(work, date);
   }
+}
+
+/** Stops the owner's calls from being taken in, so that what is found afterwards is all that there is. */
+export const barOwner: Step = async ({ job, journal }) => {
+  const { selection } = job.plan;
+  // First, so that spooled calls are erased by this job and not after it.
+  await journal.drainSpool();
+  if (!hasOwner(selection)) return true;
+  const shards = await journal.askAll((shard) => shard.barOwner(selection));
+  for (const shard of shards.keys()) job.add("shardsToSearch", String(shard));
   return true;
 };
 
-export const searchShards: Step = async ({ job, journal }) => {
+export const searchShards: Step = async (work) => {
+  const { job, journal } = work;
   const [shard] = job.pending<number | null>("shardsToSearch", 1);
-  if (!shard) return true;
+  if (!shard) {
+    // Only now, because a full index goes on losing calls while it is searched.
+    if (hasOwner(job.plan.selection)) await noteOwnersUnindexedDays(work);
+    return true;
+  }
   const { calls, after } = await journal.at(Number(shard.name)).selectCalls(job.plan.selection, shard.data ?? 0);
   job.together(() => {
     for (const { requestId } of calls) job.add("callsToFind", requestId);
@@ -56,11 +65,15 @@ export const searchShards: Step = async ({ job, journal }) => {
 /** Learns where each call is, and which calls were made from it. */
 export const findCalls = pageByPage("callsToFind", 5 * PAGE, async (work, ids) => {
   const { job, journal } = work;
-  const trimmed = await journal.askAll((shard, number) => shard.barCalls(inShard(ids, number)));
+  const bar = (): Promise<(string | undefined)[]> =>
+    journal.askAll((shard, number) => shard.barCalls(inShard(ids, number)));
+  await bar();
   // The backlog is erased by way of the bucket, so that there is one place to take lines out of.
   await flushAll(journal);
   const calls = await journal.askAll((shard, number) => shard.describeErased(inShard(ids, number)));
   const derived = await journal.askAll((shard) => shard.derivedFrom(ids));
+  // Asked last, because the flush itself can push calls out of a full index.
+  const trimmed = await bar();
   job.together(() => {
     for (const call of calls.flat()) noteCall(job, call);
     for (const id of derived.flat()) job.add("callsToFind", id);

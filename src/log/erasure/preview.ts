@@ -2,33 +2,30 @@ import { roundUsd } from "../../records/totals.ts";
 import type { SelectedPage } from "../journal/shard/eraser.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
 import { findSummary } from "../queries/find-record.ts";
+import type { ErasurePreview } from "./report.ts";
 import { hasOwner, type Selection } from "./selection.ts";
 
 const LOOK_UPS_AT_ONCE = 20;
-
-/** What an erasure would find in the index. Replays of those calls, and calls that have left the index, come on top. */
-export interface ErasurePreview {
-  calls: number;
-  sessions: number;
-  keys: string[];
-  firstAt: number | null;
-  lastAt: number | null;
-  /** What the calls cost, which stays in the totals. */
-  cost: number;
-}
 
 export async function previewErasure(
   journal: JournalClient,
   selection: Selection,
   requestIds: string[],
 ): Promise<ErasurePreview> {
-  const preview: Omit<ErasurePreview, "sessions" | "keys"> = { calls: 0, firstAt: null, lastAt: null, cost: 0 };
+  const preview: Omit<ErasurePreview, "sessions" | "keys"> = {
+    calls: 0,
+    firstAt: null,
+    lastAt: null,
+    cost: null,
+    unpricedCalls: 0,
+  };
   const [keys, sessions] = [new Set<string>(), new Set<string>()];
   const count = ({ key, sessionId, timestamp, cost }: SelectedPage["calls"][number]): void => {
     preview.calls++;
     preview.firstAt = Math.min(preview.firstAt ?? timestamp, timestamp);
     preview.lastAt = Math.max(preview.lastAt ?? timestamp, timestamp);
-    preview.cost = roundUsd(preview.cost + (cost?.total ?? 0));
+    if (cost) preview.cost = roundUsd((preview.cost ?? 0) + cost.total);
+    else preview.unpricedCalls++;
     keys.add(key);
     if (sessionId !== null) sessions.add(JSON.stringify([key, sessionId]));
   };

@@ -1,4 +1,6 @@
+import { keptSince } from "../../config/logging.ts";
 import { stubOf } from "../../lib/bindings.ts";
+import { firstIdAt } from "../../records/ids.ts";
 import { splitSessionName } from "../journal/shard/session-directory.ts";
 import { SCORES_SHARD } from "../scores/store.ts";
 import { sessionAt } from "../sessions/session.ts";
@@ -22,6 +24,16 @@ export const eraseSessions = pageByPage("sessionsToCheck", OBJECTS_AT_ONCE, asyn
   const delivered = await journal.askAll((shard) => shard.deliverToSessions());
   if (delivered.includes(false)) throw new Error("A session did not answer.");
   const inUse = new Set((await journal.askAll((shard) => shard.sessionsInUse(sessions))).flat());
+  // A neighbour's call may have left the index, and still be in the bucket.
+  const firstKept = firstIdAt(keptSince(journal.logging, ["pipeline"], Date.now()));
+  const erasedIn = new Map<string, string[]>();
+  const look = async (name: string): Promise<void> => {
+    const shown = await sessionAt(journal.env, ...splitSessionName(name)).callIds();
+    const erased = shown.filter((id) => job.has("calls", id));
+    erasedIn.set(name, erased);
+    if (shown.some((id) => id >= firstKept && !erased.includes(id))) inUse.add(name);
+  };
+  await Promise.all(sessions.map(look));
   const unused = sessions.filter((session) => !inUse.has(session));
   for (const session of unused) {
     const [key, sessionId] = splitSessionName(session);
@@ -31,10 +43,9 @@ export const eraseSessions = pageByPage("sessionsToCheck", OBJECTS_AT_ONCE, asyn
 
   await journal.askAll((shard) => shard.forgetSessions(unused));
   await journal.at(SCORES_SHARD).forgetScores(unused);
-  const erase = async (name: string): Promise<unknown> => {
+  const erase = (name: string): Promise<unknown> => {
     const session = sessionAt(journal.env, ...splitSessionName(name));
-    if (!inUse.has(name)) return session.erase();
-    return session.forgetCalls((await session.callIds()).filter((id) => job.has("calls", id)));
+    return inUse.has(name) ? session.forgetCalls(erasedIn.get(name) ?? []) : session.erase();
   };
   await Promise.all(sessions.map(erase));
 });
