@@ -1,3 +1,4 @@
+import { createInterface } from "node:readline";
 import { stripVTControlCharacters, styleText } from "node:util";
 
 export type Style = Extract<Parameters<typeof styleText>[0], string>;
@@ -101,4 +102,15 @@ export function print(...lines: string[]): Promise<void> {
 /** Says something that is not the command's result. */
 export function note(text: string, style: Style = "dim"): void {
   process.stderr.write(`${paint(style, escapeText(text), process.stderr)}\n`);
+}
+
+export const canAsk = (): boolean => Boolean(process.stdin.isTTY);
+
+/** Anything but a yes is a no, and so is the end of the input. */
+export async function confirm(question: string): Promise<boolean> {
+  process.stderr.write(`${question} [y/N] `);
+  const lines = createInterface({ input: process.stdin });
+  const { value = "" } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  return /^y(es)?$/i.test(value.trim());
 }

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useErrorBoundary, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { AuditPage } from "./audit/page.tsx";
+import { ErasuresPage } from "./erasures/page.tsx";
 import { KeysPage } from "./keys/page.tsx";
 import { ApiError, KEY_CHANGED, messageOf, setAdminKey } from "./lib/api.ts";
 import { words } from "./lib/format.ts";
@@ -22,7 +23,7 @@ import { Icon } from "./ui/icon.tsx";
 import { type Me, SignedIn } from "./ui/role.tsx";
 import { Empty, Failure } from "./ui/states.tsx";
 
-const SECTIONS = ["overview", "requests", "sessions", "playground", "prompts", "keys", "audit"] as const;
+const SECTIONS = ["overview", "requests", "sessions", "playground", "prompts", "keys", "erasures", "audit"] as const;
 const ACCESS_SIGN_OUT = "/cdn-cgi/access/logout";
 
 function pageAt({ path, query }: Place, { role }: Me): [section: (typeof SECTIONS)[number] | undefined, page: VNode] {
@@ -40,6 +41,7 @@ function pageAt({ path, query }: Place, { role }: Me): [section: (typeof SECTION
   if (path === "/playground") return ["playground", <PlaygroundPage />];
   if (path === "/prompts") return ["prompts", <PromptsPage query={query} />];
   if (path === "/keys") return ["keys", <KeysPage query={query} />];
+  if (path === "/erasures") return ["erasures", <ErasuresPage query={query} />];
   if (path === "/audit") return ["audit", <AuditPage query={query} />];
   return [undefined, <Empty title="There is no such page">Choose one from the menu.</Empty>];
 }

@@ -1,5 +1,6 @@
 import type { AnyCommand } from "../command.ts";
 import { doctor } from "./doctor.ts";
+import { erase } from "./erase.ts";
 import { exportCommand } from "./export.ts";
 import { importCommand } from "./import.ts";
 import { init } from "./init.ts";
@@ -17,6 +18,7 @@ export const COMMANDS: AnyCommand[] = [
   sessions,
   stats,
   exportCommand,
+  erase,
   keys,
   login,
   doctor,

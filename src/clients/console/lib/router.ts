@@ -20,6 +20,7 @@ export const links = {
   requests: (filter: Parameters): string => withQuery("#/requests", filter),
   session: (id: string, key: string): string => withQuery("#/session", { id, key }),
   prompt: (name: string, version?: number): string => withQuery(`#/prompts/${name}`, { version: version?.toString() }),
+  erasure: (job: string): string => withQuery("#/erasures", { job }),
   compare: (a: string, b: string): string => withQuery("#/compare", { a, b }),
 };
 

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { pretty } from "../../../lib/json.ts";
 import type { CallRecord } from "../../../records/types.ts";
+import { EraseButton } from "../erasures/erase.tsx";
 import { dateTime, targetOf } from "../lib/format.ts";
 import { Scores } from "../scores/scores.tsx";
 import { Button, Choice, CopyButton } from "../ui/controls.tsx";
@@ -72,6 +73,7 @@ function Record({ record, tabName }: { record: CallRecord; tabName: string | nul
             <Button label="Replay" icon="replay" disabled={!record.outcome} onClick={() => setReplaying(true)} />
           </ForAdmins>
         )}
+        <EraseButton what={{ requestIds: [requestId] }} />
       </PageHeader>
       {record.outcome && !record.success && <Cause record={record} />}
       {caveats.length > 0 && <Notice tone="warn">{caveats.join(" ")}</Notice>}

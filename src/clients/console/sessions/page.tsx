@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { SessionCall, SessionState } from "../../../log/sessions/state.ts";
 import type { Score } from "../../../records/types.ts";
+import { EraseButton } from "../erasures/erase.tsx";
 import { count, dateTime, duration, targetOf, words } from "../lib/format.ts";
 import { useResource } from "../lib/hooks.ts";
 import { links, withQuery } from "../lib/router.ts";
@@ -84,6 +85,7 @@ export function SessionPage({ query }: { query: URLSearchParams }): VNode {
         <a class="button" href={links.requests({ session: id, key })}>
           All its requests
         </a>
+        {session.data && <EraseButton what={{ session: id, key }} />}
       </PageHeader>
       <Loaded from={session}>{(data) => <Session session={data} />}</Loaded>
     </>
