@@ -8,6 +8,7 @@ import type { SystemLog } from "../log/journal/worker/system-log.ts";
 import { CALLER_KEY_HEADER } from "../providers/credentials/caller-key.ts";
 import type { Target } from "../providers/routing/router.ts";
 import type { ContentPolicy } from "../records/content-policy.ts";
+import { affinityOf } from "../records/conversations/thread.ts";
 import { newRequestId } from "../records/ids.ts";
 import { HUNG_UP } from "../records/types.ts";
 import { identityOf } from "./context.ts";
@@ -35,8 +36,6 @@ export type Writing<Part extends keyof CallState> = Call & Readonly<Pick<CallSta
 
 /** One call: what is fixed when it arrives, and then what each stage makes. Its record is made from this. */
 export class Call {
-  readonly id: string;
-  readonly shard: number;
   readonly runtime: Runtime;
   readonly endpoint: Endpoint;
   readonly request: Request;
@@ -64,6 +63,7 @@ export class Call {
   readonly timeline = new Timeline();
   readonly warnings = new Set<string>();
   #bufferedBytes = 0;
+  #address: { id: string; shard: number } | undefined;
   readonly #endTasks: (() => Promise<void>)[] = [];
   readonly #hangUp = new AbortController();
 
@@ -79,8 +79,6 @@ export class Call {
     startedAt,
     timeoutMs,
   }: CallInit) {
-    this.shard = runtime.journal.pickShard(startedAt);
-    this.id = newRequestId(startedAt, this.shard);
     this.runtime = runtime;
     this.endpoint = endpoint;
     this.request = request;
@@ -96,13 +94,22 @@ export class Call {
     for (const secret of [this.providerKey, callerSecret]) if (secret) this.policy.addSecret(secret);
     this.log = systemLogOf(runtime, background, this.policy);
     this.debug = debugCategories(runtime.config.logging, request.headers.get("x-waybill-debug"), this.warn);
-    const { context, ids } =
+    const { context, ids, agent } =
       parent?.input ?? identityOf(request.headers, {}, runtime.config.logging, this.policy, this.warn);
-    this.input = { context, ids, requestedModel: null, prompt: null };
+    this.input = { context, ids, agent, requestedModel: null, prompt: null };
 
     this.timeline.begin("auth", startedAt);
     this.timeline.end("auth");
     request.signal.addEventListener("abort", () => this.hangUp());
+  }
+
+  /** An id names its shard, which depends on the conversation. So it is made on first use, which follows validation. */
+  get id(): string {
+    return this.#addressed().id;
+  }
+
+  get shard(): number {
+    return this.#addressed().shard;
   }
 
   /** Aborts when the caller has gone. */
@@ -172,5 +179,17 @@ export class Call {
 
   fail(error: GatewayError): void {
     this.#ending.failure = { error, stage: this.timeline.fail(this.policy.errorMessage(error)) };
+  }
+
+  #addressed(): { id: string; shard: number } {
+    if (this.#address) return this.#address;
+    const { journal } = this.runtime;
+    const { ids, document, isValid } = this.input;
+    const isThreaded = document && isValid && this.endpoint.kind === "chat" && journal.logging.enabled;
+    const shard = isThreaded
+      ? affinityOf(this.caller.name, ids.sessionId, ids.userId, document.value) % journal.logging.shards
+      : journal.pickShard(this.startedAt);
+    this.#address = { id: newRequestId(this.startedAt, shard), shard };
+    return this.#address;
   }
 }

@@ -18,7 +18,18 @@ const SESSION_HEADERS = [
   "thread-id",
 ];
 const CLIENT_ID_HEADERS = ["x-request-id", "x-client-request-id"];
-const ID_HEADERS = [...SESSION_HEADERS, ...CLIENT_ID_HEADERS, "x-user-id", "traceparent"];
+const AGENT_HEADERS = ["x-waybill-agent", "x-claude-code-agent-id"];
+const PARENT_SESSION_HEADERS = ["x-parent-session-id", "x-opencode-parent-session-id"];
+const CODEX_TURN_HEADER = "x-codex-turn-metadata";
+const ID_HEADERS = [
+  ...SESSION_HEADERS,
+  ...CLIENT_ID_HEADERS,
+  ...AGENT_HEADERS,
+  ...PARENT_SESSION_HEADERS,
+  CODEX_TURN_HEADER,
+  "x-user-id",
+  "traceparent",
+];
 const LABEL_HEADERS = ["x-waybill-tags", "x-waybill-metadata"];
 const MAX_ID_LENGTH = 256;
 const MAX_METADATA_LENGTH = 8192;
@@ -85,9 +96,17 @@ export function identityOf(
   policy: ContentPolicy,
   warn: (warning: string) => void,
 ): Identity {
-  const { sessionId, userId, ...rest } = readContext(headers, body, requestTracking, warn);
+  const { sessionId, userId, agent, parentSessionId, ...rest } = readContext(headers, body, requestTracking, warn);
   const ids = { sessionId: sessionId && policy.identifier(sessionId), userId: userId && policy.identifier(userId) };
-  return { ids, context: requestTracking.enabled ? { ...ids, ...policy.labelValues(rest) } : NO_CONTEXT };
+  if (!requestTracking.enabled) return { ids, context: NO_CONTEXT, agent: null };
+  const name = agent ?? (parentSessionId && (sessionId ?? "sub-agent"));
+  return {
+    ids,
+    context: { ...ids, ...policy.labelValues(rest) },
+    agent: name
+      ? { name: policy.identifier(name), parentSessionId: parentSessionId && policy.identifier(parentSessionId) }
+      : null,
+  };
 }
 
 /** A malformed value is dropped with a warning, and never fails the call. */
@@ -96,7 +115,7 @@ function readContext(
   body: JsonObject,
   tracking: LoggingConfig["requestTracking"],
   warn: (warning: string) => void,
-): CallContext {
+): CallContext & { agent: string | null; parentSessionId: string | null } {
   const first = <T>(format: Format<T>, names: string[], fields: JsonObject = {}): T | null => {
     const sources = [...names.map((name) => [name, headers.get(name)] as const), ...Object.entries(fields)];
     for (const [name, value] of sources) {
@@ -114,7 +133,10 @@ function readContext(
   };
 
   const metadata = asObject(body.metadata);
-  const sessionId = first(ID, SESSION_HEADERS, { "metadata.session_id": metadata.session_id });
+  const sessionId = first(ID, SESSION_HEADERS, {
+    "metadata.session_id": metadata.session_id,
+    "metadata.user_id": sessionWithin(metadata.user_id),
+  });
   const userId = first(ID, ["x-user-id"], {
     user: body.user,
     safety_identifier: body.safety_identifier,
@@ -126,6 +148,8 @@ function readContext(
     userId,
     traceId,
     parentSpanId,
+    agent: first(ID, AGENT_HEADERS, { [CODEX_TURN_HEADER]: codexAgentOf(headers) }),
+    parentSessionId: first(ID, PARENT_SESSION_HEADERS),
     clientRequestId: first(ID, CLIENT_ID_HEADERS),
     tags: (tracking.trackMetadata && first(TAGS, ["x-waybill-tags"])) || [],
     metadata: (tracking.trackMetadata && first(METADATA, ["x-waybill-metadata"])) || {},
@@ -137,6 +161,20 @@ function withoutSession(userId: unknown): unknown {
   if (typeof userId !== "string") return userId;
   if (userId.startsWith("{")) return asString(asObject(tryParseJson(userId)).device_id) ?? userId;
   return /^user_([0-9a-f]{64})_account_/.exec(userId)?.[1] ?? userId;
+}
+
+function sessionWithin(userId: unknown): string | undefined {
+  if (typeof userId !== "string") return undefined;
+  if (userId.startsWith("{")) return asString(asObject(tryParseJson(userId)).session_id);
+  return /^user_.*_session_(.+)$/.exec(userId.slice(0, 2 * MAX_ID_LENGTH))?.[1];
+}
+
+/** Codex names its main agent too, and calls compaction a sub-agent. */
+function codexAgentOf(headers: Headers): string | undefined {
+  const kind = headers.get("x-openai-subagent");
+  if (!headers.has("x-codex-parent-thread-id") && (kind === null || kind === "compact")) return undefined;
+  const { agent_name } = asObject(tryParseJson(headers.get(CODEX_TURN_HEADER) ?? ""));
+  return asString(agent_name) ?? headers.get("thread-id") ?? kind ?? undefined;
 }
 
 function tryParse<T>(format: Format<T>, value: unknown): T | undefined {

@@ -17,33 +17,34 @@ const LEAK_AFTER_MS = 60_000;
 /** The forms in which a request is held: as it came, parsed, and on its way to the journal. */
 type Copies = Record<"received" | "parsed" | "recorded", number>;
 
-const held = new Map<string, Copies & { until: number }>();
+/** By the call's signal, which stands for it without keeping its bodies alive. */
+const held = new Map<AbortSignal, Copies & { until: number }>();
 
 function sizeOf({ received, parsed, recorded }: Copies): number {
   return received + parsed + recorded;
 }
 
 /** Makes room for a request of `size` bytes, or refuses it. Returns whether it is large enough to count. */
-export function admit({ id, deadline }: Call, size: number, isText = false): boolean {
+export function admit({ signal, deadline }: Call, size: number, isText = false): boolean {
   if (size < COUNTED_FROM_BYTES) return false;
   const recorded = 2 * Math.min(size, isText ? MAX_BODY_CHARS : USUAL_RECORD_BYTES);
   const copies = { received: size, parsed: size, recorded };
   let total = sizeOf(copies);
   for (const [holder, others] of held) {
     if (others.until < Date.now()) held.delete(holder);
-    else if (holder !== id) total += sizeOf(others);
+    else if (holder !== signal) total += sizeOf(others);
   }
   if (total > BUDGET_BYTES) {
     const message = "This gateway instance is holding too many large requests to take another. Try again in a moment.";
     throw new GatewayError(503, "gateway_busy", message, { retryAfterMs: 1000 });
   }
-  held.set(id, { ...copies, until: deadline + LEAK_AFTER_MS });
+  held.set(signal, { ...copies, until: deadline + LEAK_AFTER_MS });
   return true;
 }
 
 /** Notes that one copy of the request has been let go or, without `copy`, all of them. */
-export function release({ id }: Call, copy?: keyof Copies): void {
-  const copies = held.get(id);
+export function release({ signal }: Call, copy?: keyof Copies): void {
+  const copies = held.get(signal);
   if (copies && copy) copies[copy] = 0;
-  else held.delete(id);
+  else held.delete(signal);
 }

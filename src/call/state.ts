@@ -56,6 +56,8 @@ export interface Identity {
   context: CallContext;
   /** Budgets and routing go by these, even where the record is not to have them. */
   ids: Pick<CallContext, "sessionId" | "userId">;
+  /** Set by a sub-agent: its name and, if it has a session of its own, its parent's. */
+  agent: { name: string; parentSessionId: string | null } | null;
 }
 
 /** From validation. It is filled in as it is learned, so that a refused request is recorded as far as it was read. */
@@ -63,6 +65,7 @@ export interface Input extends Identity {
   document?: JsonDocument;
   /** The body, if it could not be parsed. */
   rawBody?: string;
+  isValid?: boolean;
   requestedModel: string | null;
   prompt: { name: string; version: number } | null;
 }

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { DAY_MS, floorTo } from "../lib/time.ts";
 
-export const STREAMS = ["requests", "responses", "errors", "pipeline", "system", "scores"] as const;
+export const STREAMS = ["requests", "responses", "errors", "pipeline", "system", "scores", "messages"] as const;
 export type Stream = (typeof STREAMS)[number];
 
 /** The streams whose lines belong to calls, and those of them that hold bodies. */
-export const CALL_STREAMS = ["requests", "responses", "errors", "pipeline"] as const satisfies Stream[];
+export const CALL_STREAMS = ["requests", "responses", "errors", "pipeline", "messages"] as const satisfies Stream[];
 export const BODY_STREAMS = CALL_STREAMS.filter((stream) => stream !== "pipeline");
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
@@ -42,25 +42,43 @@ const folder = z
     error: "Expected folder names of letters, digits, _, . and -, separated by /",
   });
 
-const paths = z.strictObject(perStream((stream) => folder.default(stream))).superRefine((folders, context) => {
-  const taken = new Set<string>();
-  for (const [stream, path] of Object.entries(folders)) {
-    if (taken.has(path) || RESERVED_FOLDERS.includes(path.split("/")[0] as string)) {
-      context.addIssue({ code: "custom", path: [stream], message: `The folder "${path}" is already in use` });
+/** Another stream may have been given the folder `messages` before there was such a stream. */
+function withMessagesFolder(
+  folders: Omit<Record<Stream, string>, "messages"> & { messages?: string },
+): Record<Stream, string> {
+  const free = Object.values(folders).includes("messages") ? "conversation-messages" : "messages";
+  return { ...folders, messages: folders.messages ?? free };
+}
+
+const paths = z
+  .strictObject({ ...perStream((stream) => folder.default(stream)), messages: folder.optional() })
+  .transform(withMessagesFolder)
+  .superRefine((folders, context) => {
+    const taken = new Set<string>();
+    for (const [stream, path] of Object.entries(folders)) {
+      if (taken.has(path) || RESERVED_FOLDERS.includes(path.split("/")[0] as string)) {
+        context.addIssue({ code: "custom", path: [stream], message: `The folder "${path}" is already in use` });
+      }
+      taken.add(path);
     }
-    taken.add(path);
-  }
-});
+  });
 
 const retentionDays = z
-  .union([days, z.strictObject(perStream(() => days.default(DEFAULT_RETENTION_DAYS)))], {
-    error: "Expected a number of days, or one for each stream",
-  })
-  .transform((value) => (typeof value === "number" ? perStream(() => value) : value));
+  .union(
+    [days, z.strictObject({ ...perStream(() => days.default(DEFAULT_RETENTION_DAYS)), messages: days.optional() })],
+    {
+      error: "Expected a number of days, or one for each stream",
+    },
+  )
+  .transform((value) =>
+    typeof value === "number" ? perStream(() => value) : { ...value, messages: value.messages ?? value.requests },
+  );
 
 export const loggingSchema = z.strictObject({
   enabled: on,
   durability: z.enum(["default", "strict"]).default("default"),
+  /** Whether each line has its whole history, or only what the line before it lacks. */
+  history: z.enum(["whole", "once"]).default("whole"),
   shards: z.int().min(1).max(MAX_SHARDS).default(4),
   flushIntervalSeconds: z.number().positive().max(86_400).default(30),
   /** MB per shard that may wait for R2. */
@@ -100,6 +118,11 @@ export const loggingSchema = z.strictObject({
 });
 
 export type LoggingConfig = z.output<typeof loggingSchema>;
+
+/** Settings that an earlier release stored or sent, with the defaults of those that it did not have. */
+export function upToDate(logging: LoggingConfig): LoggingConfig {
+  return loggingSchema.safeParse(logging).data ?? logging;
+}
 
 /** Whether a performance switch is on, given that the section's `enabled` governs all three. */
 export function tracks(logging: LoggingConfig, name: keyof LoggingConfig["performanceTracking"]): boolean {

@@ -2,6 +2,7 @@ import { Hono } from "hono";
 import { GatewayError } from "../lib/errors.ts";
 import { flushAll } from "../log/journal/worker/flush.ts";
 import { auditRoute } from "./admin/audit.ts";
+import { conversationRoutes } from "./admin/conversations.ts";
 import { erasureRoutes } from "./admin/erasures.ts";
 import { exportRoute } from "./admin/export.ts";
 import { fileRoutes } from "./admin/files.ts";
@@ -34,6 +35,7 @@ function adminRoutes(): Hono<AppEnv> {
     })
     .route("/requests", requestRoutes())
     .route("/erasures", erasureRoutes())
+    .route("/conversations", conversationRoutes())
     .route("/sessions", sessionRoutes())
     .route("/prompts", adminPromptRoutes())
     .route("/providers", loginRoutes())

@@ -1,6 +1,6 @@
 import type { Stream } from "../config/logging.ts";
 import { parseJson } from "../lib/json.ts";
-import { FORMAT_VERSION, type Summary } from "./types.ts";
+import type { CacheBreak, ConversationPlace, Summary } from "./types.ts";
 
 /** A call's record as it travels and waits: each part is JSON text, so it is never parsed just to be moved. */
 export interface CallParts {
@@ -33,15 +33,26 @@ export function toJsonLine(value: unknown): string {
   );
 }
 
-export function packParts(parts: CallParts): string {
-  return [parts.summary, ...PART_NAMES.map((name) => parts[name])].join("\n");
+/** What a shard derives from a chat call for the bucket. Each is JSON text. */
+export interface Derived {
+  /** The parts in short, where they build on an earlier line. */
+  shortRequest: string;
+  shortResponse: string;
+  messages: string[];
 }
 
-export function unpackParts(packed: string): CallParts {
+export const NOTHING_DERIVED: Derived = { shortRequest: "", shortResponse: "", messages: [] };
+
+export function packParts(parts: CallParts, { shortRequest, shortResponse, messages }: Derived): string {
+  return [parts.summary, ...PART_NAMES.map((name) => parts[name]), shortRequest, shortResponse, ...messages].join("\n");
+}
+
+export function unpackParts(packed: string): { parts: CallParts; derived: Derived } {
   const texts = packed.split("\n");
   const parts = { summary: texts[0] } as CallParts;
   for (const [index, name] of PART_NAMES.entries()) parts[name] = texts[index + 1] as string;
-  return parts;
+  const [shortRequest = "", shortResponse = "", ...messages] = texts.slice(PART_NAMES.length + 1);
+  return { parts, derived: { shortRequest, shortResponse, messages } };
 }
 
 /** For reading only: a long integer in its metadata would lose digits. */
@@ -51,6 +62,16 @@ export function parseSummary(text: string): Summary {
 
 export function changeSummary(text: string, change: (summary: Summary) => Summary): string {
   return toJsonLine(change(parseJson(text) as Summary));
+}
+
+const UNPLACED = ',"conversation":null,"cacheBreak":null,"stages":[';
+
+/** Fills in what only a shard knows of a call. */
+export function withPlace(summary: string, conversation: ConversationPlace, cacheBreak: CacheBreak | null): string {
+  const at = summary.lastIndexOf(UNPLACED);
+  if (at === -1) return summary;
+  const placed = toJsonLine({ conversation, cacheBreak }).slice(1, -1);
+  return `${summary.slice(0, at)},${placed},"stages":[${summary.slice(at + UNPLACED.length)}`;
 }
 
 /** A JSON object in pieces, all but its closing brace. Joining them would copy a large body. */
@@ -74,28 +95,24 @@ export function wholeRecord(parts: CallParts): string {
   return `${extend(opened(parts.summary), parts, PART_NAMES).join("")}}`;
 }
 
-/** The line that a finished call adds to each of its streams. */
-export function linesOf(parts: CallParts, isSuccess: boolean): [Stream, OpenObject][] {
+/** The lines that a finished call adds to its streams. */
+export function linesOf(whole: CallParts, derived: Derived, isSuccess: boolean): [Stream, OpenObject][] {
+  const { shortRequest, shortResponse } = derived;
+  const parts = { ...whole, request: shortRequest || whole.request, response: shortResponse || whole.response };
   const summary = opened(parts.summary);
-  if (!isSuccess)
-    return [
-      ["pipeline", summary],
-      ["errors", extend(summary, parts, PART_NAMES)],
-    ];
+  const messages = derived.messages.map((line): [Stream, OpenObject] => ["messages", opened(line)]);
+  if (!isSuccess) return [["pipeline", summary], ["errors", extend(summary, parts, PART_NAMES)], ...messages];
   // A summary ends with its stages and attempts.
   const brief = [parts.summary.slice(0, parts.summary.lastIndexOf(',"stages":['))];
   return [
     ["pipeline", summary],
     ["requests", extend(summary, parts, ["preview", "request", "response", "debugInfo"])],
     ["responses", extend(brief, parts, ["response", "chunks"])],
+    ...messages,
   ];
 }
 
-/** How each of a call's lines begins, which finds it without parsing its neighbours. */
-export function lineStartOf(requestId: string): string {
-  return `{"v":${FORMAT_VERSION},"requestId":"${requestId}"`;
-}
-
+/** Each of a call's lines begins with its id, which finds it without parsing its neighbours. */
 export function requestIdOfLine(line: string): string {
   return /^\{"v":\d+,"requestId":"(\w+)"/.exec(line)?.[1] ?? "";
 }

@@ -107,6 +107,38 @@ export interface CallContext {
   metadata: JsonObject;
 }
 
+export interface ConversationPlace {
+  id: string;
+  /** Counted from 1. A retry or a fork has the number of the turn that it stands beside. */
+  turn: number;
+  /** The request id of the call that this one continues. */
+  previous: string | null;
+  /** Names a sub-agent. */
+  agent: string | null;
+  relation: "start" | "next" | "retry" | "fork" | "edit" | "compaction";
+}
+
+export const CACHE_BREAK_CAUSES = [
+  "model",
+  "tools",
+  "system",
+  "history",
+  "settings",
+  "expired",
+  "not_requested",
+  "unexplained",
+] as const;
+
+/** A turn that paid again for what the one before had sent. */
+export interface CacheBreak {
+  cause: (typeof CACHE_BREAK_CAUSES)[number];
+  /** The first thing that differs in what the provider got. */
+  path: string | null;
+  tokens: number;
+  /** What those tokens cost beyond the price of a cache read. */
+  usd: number | null;
+}
+
 export interface Summary extends CallContext {
   v: number;
   requestId: string;
@@ -142,6 +174,26 @@ export interface Summary extends CallContext {
   bufferedBytes: number | null;
   /** What was dropped from the request's context or cut from the record, in words. */
   warnings: string[];
+  /** These three are absent from records that were made before there were conversations. */
+  parentSessionId?: string | null;
+  conversation?: ConversationPlace | null;
+  cacheBreak?: CacheBreak | null;
+}
+
+/** A line of the `messages` stream. */
+export interface MessageLine extends Pick<Summary, "v" | "requestId" | "sessionId" | "userId" | "key" | "timestamp"> {
+  conversationId: string | null;
+  turn: number | null;
+  /** Its place among the call's lines. */
+  position: number;
+  isAnswer: boolean;
+  role: "system" | "user" | "assistant" | "tool";
+  text: string;
+  reasoning: string | null;
+  toolCalls: { id: string; name: string; arguments: string }[];
+  /** For a tool's result: the call that it answers, and whether it reports a failure. */
+  toolCallId: string | null;
+  isError: boolean;
 }
 
 export interface RecordedError {
@@ -197,6 +249,15 @@ export interface ListedCall extends Summary {
   preview: string | null;
 }
 
+/** The text on both sides of a difference. A side that has nothing there is null. */
+export interface Excerpts {
+  path: string;
+  /** What both have just before they part. */
+  common: string;
+  before: string | null;
+  after: string | null;
+}
+
 export interface RecordedBody {
   headers: Record<string, string>;
   body: unknown;
@@ -212,4 +273,6 @@ export interface CallRecord extends ListedCall {
   debugInfo: JsonObject | null;
   chunks: CapturedChunk[];
   scores: Score[];
+  /** For a cache break: the text on both sides, where the caller's two requests first differ. */
+  cacheDifference: Excerpts | null;
 }

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { usd } from "../../src/clients/console/lib/format.ts";
 import { diffJson } from "../../src/clients/console/request/diff.ts";
-import { answerOf, promptOf } from "../../src/records/conversation.ts";
+import { answerOf, promptOf } from "../../src/records/conversations/read.ts";
 
 const NAMES = ["role", "type", "content", "text", "message", "tool_calls", "function", "source", "output", "summary"];
 const WORDS = ["user", "assistant", "tool", "text", "image", "tool_use", "tool_result", "reasoning", "function_call"];

@@ -12,6 +12,7 @@ import type { Call } from "../call.ts";
 import { release } from "../memory.ts";
 import { finishedPartsOf, previewOf, type RequestPart, requestPartOf } from "./parts.ts";
 import { operationOf, summarize } from "./summary.ts";
+import { Threading } from "./threading.ts";
 
 const ACKNOWLEDGE_WAIT_MS = 500;
 /** After this, a file is handed to the journal instead, so that a slow bucket cannot cost a call its record. */
@@ -25,6 +26,7 @@ const GRACE_MS = { least: 5000, most: 45_000 };
 export class Recorder {
   readonly #call: Call;
   readonly #journal: JournalClient;
+  readonly #threading: Threading;
   readonly #isStrict: boolean;
   /** Resolved when the caller starts waiting on the journal. */
   readonly #urgency = Promise.withResolvers<void>();
@@ -38,6 +40,7 @@ export class Recorder {
   constructor(call: Call) {
     this.#call = call;
     this.#journal = call.runtime.journal;
+    this.#threading = new Threading(call);
     this.#isStrict = this.#journal.logging.durability === "strict";
   }
 
@@ -114,6 +117,7 @@ export class Recorder {
 
   async #writeStart(patience: WriteOptions["patience"]): Promise<void> {
     const call = this.#call;
+    const thread = this.#threading.atStart();
     const { json, preview, chars } = this.#requestPart();
     const parts = {
       ...EMPTY_PARTS,
@@ -122,7 +126,7 @@ export class Recorder {
       preview: previewOf(call, preview),
     };
     const grace = Math.min(GRACE_MS.most, Math.max(GRACE_MS.least, call.runtime.config.timeouts.totalMs));
-    const event: JournalEvent = { type: "started", id: call.id, parts, deadline: call.deadline + grace };
+    const event: JournalEvent = { type: "started", id: call.id, parts, thread, deadline: call.deadline + grace };
     const options = { patience, urgency: this.#urgency.promise };
     const written = this.#journal.write(call.shard, event, call.background, options);
     call.background.waitUntil(this.#storeMedia().catch(() => undefined));
@@ -134,6 +138,7 @@ export class Recorder {
 
   async #writeEnd(patience: WriteOptions["patience"]): Promise<void> {
     const call = this.#call;
+    const thread = this.#threading.atEnd();
     const parts = finishedPartsOf(call, this.#requestPart());
     // Media first, so that a record never refers to a file that is not there.
     await this.#storeMedia().catch((error) => {
@@ -141,7 +146,7 @@ export class Recorder {
       this.#say("error", "A call's media could not be stored.", { cause: messageOf(error) });
     });
 
-    const event: JournalEvent = { type: "finished", id: call.id, parts };
+    const event: JournalEvent = { type: "finished", id: call.id, parts, thread };
     const standalone = (): JournalEvent => ({
       ...event,
       parts: { ...parts, request: parts.request || requestPartOf(call).json },

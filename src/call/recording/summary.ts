@@ -61,6 +61,10 @@ export function summarize(call: Call, report: "in-flight" | "final"): Summary {
     replayOf: call.replay?.of ?? null,
     bufferedBytes: tracks(logging, "trackMemoryUsage") ? call.bufferedBytes : null,
     warnings: [...call.warnings],
+    parentSessionId: call.input.agent?.parentSessionId ?? null,
+    // The call's shard fills these in, and finds them by their place.
+    conversation: null,
+    cacheBreak: null,
     // Last, so that the `responses` stream can leave them out without parsing.
     stages: call.timeline.stages.map((stage) => ({
       ...stage,

@@ -25,6 +25,7 @@ export async function validateRequest(call: Writing<"input">): Promise<void> {
   call.input.requestedModel = modelName.safeParse(call.body.model).data ?? null;
   if (namesPrompt(call)) await applyPrompt(call);
   checkBody(call);
+  call.input.isValid = true;
 }
 
 /** A large body has memory set aside for it, so an upload that stalls is not waited for. */

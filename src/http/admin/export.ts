@@ -9,6 +9,7 @@ import { filterParameters, flag, readQuery, refuse, toFilter } from "../query.ts
 /** The streams whose lines are not calls take only some of the filters. */
 const FEWER_FILTERS: Partial<Record<Stream, { rows: string; names: string[] }>> = {
   system: { rows: "System messages", names: ["from", "to", "provider", "q"] },
+  messages: { rows: "Messages", names: ["from", "to", "key", "session", "user", "q"] },
   scores: { rows: "Scores", names: ["from", "to", "key", "session", "user", "q"] },
 };
 
@@ -27,7 +28,8 @@ export async function exportRoute(c: AppContext): Promise<Response> {
   const allowed = FEWER_FILTERS[stream];
   const unfit = allowed && Object.keys(filter).find((name) => !allowed.names.includes(name));
   if (unfit) refuse(unfit, `${allowed.rows} can be filtered only by ${allowed.names.join(", ")}`);
-  if (format === "langfuse" && stream === "system") refuse("format", "Langfuse has no rows for system messages");
+  if (format === "langfuse" && (stream === "system" || stream === "messages"))
+    refuse("format", `Langfuse has no rows for ${stream === "system" ? "system messages" : "single messages"}`);
   const extension = format === "langfuse" ? "langfuse.jsonl" : format;
 
   const result = await openExport(c.var.runtime.journal, { stream, filter: toFilter(filter), cursor, skip, limit });

@@ -1,4 +1,5 @@
 import { Hono } from "hono";
+import { cacheDifferenceOf } from "../../log/queries/conversations.ts";
 import { findRecord } from "../../log/queries/find-record.ts";
 import { searchCalls } from "../../log/queries/search.ts";
 import { scoresOf } from "../../log/scores/store.ts";
@@ -30,6 +31,7 @@ export function requestRoutes(): Hono<AppEnv> {
       const { journal } = c.var.runtime;
       const record = (await findRecord(journal, id)) ?? notFound("request", id);
       const scores = await scoresOf(journal, { requestId: id });
-      return jsonText(`${record.slice(0, -1)},"scores":${JSON.stringify(scores)}}`);
+      const cacheDifference = await cacheDifferenceOf(journal, record);
+      return jsonText(`${record.slice(0, -1)},${JSON.stringify({ cacheDifference, scores }).slice(1)}`);
     });
 }

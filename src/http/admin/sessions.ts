@@ -1,16 +1,20 @@
 import { Hono } from "hono";
 import { z } from "zod";
 import { DEFAULT_KEY_NAME } from "../../controls/keys/key.ts";
+import { listTurns } from "../../log/queries/conversations.ts";
 import { deleteSession, findSession, listSessions } from "../../log/queries/sessions.ts";
 import { scoresOf } from "../../log/scores/store.ts";
 import { sessionAt } from "../../log/sessions/session.ts";
 import type { AppContext, AppEnv } from "../context.ts";
 import { notFound } from "../errors.ts";
 import { idCursor, pageSize, readQuery, storedId } from "../query.ts";
+import { turnParameters } from "./conversations.ts";
 
 export const sessionListParameters = { key: z.string().optional(), cursor: idCursor, limit: pageSize(50, 500) };
 
 export const sessionParameters = { key: z.string().default(DEFAULT_KEY_NAME) };
+
+export const sessionTurnParameters = { ...sessionParameters, ...turnParameters };
 
 /** For callers, whose misses must not become calls to every shard. */
 export async function readSession(c: AppContext, key: string, id: string): Promise<Response> {
@@ -22,6 +26,16 @@ export function sessionRoutes(): Hono<AppEnv> {
     .get("/", async (c) => {
       const query = readQuery(c, sessionListParameters);
       return Response.json(await listSessions(c.var.runtime.journal, query.key, query.cursor, query.limit));
+    })
+    .get("/:id{.+}/turns", async (c, next) => {
+      const { key, cursor, limit } = readQuery(c, sessionTurnParameters);
+      const { journal } = c.var.runtime;
+      const sessionId = storedId(c, c.req.param("id"));
+      const turns = await listTurns(journal, { key, sessionId }, cursor, limit);
+      if (turns.data.length > 0 || cursor || (await findSession(journal, key, sessionId))) return Response.json(turns);
+      // The id of a session may itself end in "/turns".
+      const isAnId = await findSession(journal, key, storedId(c, `${c.req.param("id")}/turns`));
+      return isAnId ? next() : notFound("session", c.req.param("id"));
     })
     .get("/:id{.+}", async (c) => {
       const [id, { key }] = [c.req.param("id"), readQuery(c, sessionParameters)];

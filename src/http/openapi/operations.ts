@@ -8,6 +8,7 @@ import { messagesRequest } from "../../protocols/anthropic/inbound/adapter.ts";
 import { chatRequest, embeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
 import { responsesRequest } from "../../protocols/openai-responses/inbound/adapter.ts";
 import { auditParameters } from "../admin/audit.ts";
+import { conversationListParameters, turnParameters } from "../admin/conversations.ts";
 import { erasureListParameters, erasureSchema } from "../admin/erasures.ts";
 import { exportParameters } from "../admin/export.ts";
 import { fileListParameters } from "../admin/files.ts";
@@ -16,7 +17,7 @@ import { budgetParameters, keyListParameters } from "../admin/keys.ts";
 import { labelMoveSchema, promptChoiceParameters, promptListParameters } from "../admin/prompts.ts";
 import { replaySchema } from "../admin/replay.ts";
 import { searchParameters } from "../admin/requests.ts";
-import { sessionListParameters, sessionParameters } from "../admin/sessions.ts";
+import { sessionListParameters, sessionParameters, sessionTurnParameters } from "../admin/sessions.ts";
 import { statsParameters } from "../admin/stats.ts";
 import { tailParameters } from "../admin/tail.ts";
 
@@ -75,6 +76,15 @@ export function operations(): Record<string, Operation> {
     "POST /admin/erasures/preview": { summary: "Count what an erasure would remove", body: erasureSchema },
     "GET /admin/erasures": { summary: "List erasures, newest first", query: erasureListParameters },
     "GET /admin/erasures/{id}": { summary: "An erasure's status and counts" },
+    "GET /admin/conversations": { summary: "List conversations, latest call first", query: conversationListParameters },
+    "GET /admin/conversations/{id}": {
+      summary: "A conversation's totals, and a page of its turns",
+      query: turnParameters,
+    },
+    "GET /admin/sessions/{id}/turns": {
+      summary: "A page of a session's turns, oldest first",
+      query: sessionTurnParameters,
+    },
     "GET /admin/sessions": { summary: "List sessions", query: sessionListParameters },
     "GET /admin/sessions/{id}": { summary: "One session", query: sessionParameters },
     "DELETE /admin/sessions/{id}": { summary: "Delete a session, but not its calls", query: sessionParameters },

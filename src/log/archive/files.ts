@@ -1,3 +1,4 @@
+import { requestIdOfLine } from "../../records/lines.ts";
 import { batchKey, dateOfKey, type LogFile, parseLogFile } from "./layout.ts";
 
 export const JSONL_TYPE = "application/x-ndjson";
@@ -70,31 +71,38 @@ export async function* linesOf(bucket: R2Bucket, key: string): AsyncGenerator<st
   if (file) for await (const lines of readLines(file)) yield* lines;
 }
 
-/** Finds the line that starts with `start` in the batches from `from` to `to`, wherever they have been merged to. */
-export async function findLine(
+/**
+ * Finds the first line of the last of `ids` in the batches from `from` to `to`, wherever they have been merged to. It
+ * comes last, after the lines of the other calls that were passed on the way. Nothing is returned without it.
+ */
+export async function findLines(
   bucket: R2Bucket,
   prefix: string,
   { from, to }: { from: string; to: string },
-  start: string,
-): Promise<string | undefined> {
+  ids: string[],
+): Promise<string[]> {
   const unmerged = from === to && (await openFile(bucket, batchKey(prefix, from)));
-  if (unmerged) return searchFile(unmerged, start);
+  if (unmerged) return searchFile(unmerged, ids);
 
   for (const { key, first } of (await listDay(bucket, prefix, from)).files) {
     if (first > to) break;
     const file = await openFile(bucket, key);
     // Merged again since it was listed.
-    if (!file) return findLine(bucket, prefix, { from, to }, start);
-    const line = await searchFile(file, start);
-    if (line) return line;
+    if (!file) return findLines(bucket, prefix, { from, to }, ids);
+    const lines = await searchFile(file, ids);
+    if (lines.length > 0) return lines;
   }
-  return undefined;
+  return [];
 }
 
-async function searchFile(file: ReadableStream<Uint8Array>, start: string): Promise<string | undefined> {
+async function searchFile(file: ReadableStream<Uint8Array>, ids: string[]): Promise<string[]> {
+  const found: string[] = [];
   for await (const lines of readLines(file)) {
-    const line = lines.find((candidate) => candidate.startsWith(start));
-    if (line) return line;
+    for (const line of lines) {
+      const id = requestIdOfLine(line);
+      if (ids.includes(id)) found.push(line);
+      if (id === ids.at(-1)) return found;
+    }
   }
-  return undefined;
+  return [];
 }

@@ -35,7 +35,13 @@ export function dayPrefix(folder: string, date: string): string {
 
 /** Where the lines of one day's calls are. */
 export function callPrefixesOf(folders: Folders, date: string): string[] {
-  return CALL_STREAMS.map((stream) => dayPrefix(folders[stream], date));
+  // A batch of an earlier release has no folder for a later stream.
+  return CALL_STREAMS.flatMap((stream) => (folders[stream] ? dayPrefix(folders[stream], date) : []));
+}
+
+/** Those of them whose lines may build on earlier ones. */
+export function builtPrefixesOf(folders: Folders, date: string): string[] {
+  return [folders.requests, folders.responses].map((folder) => dayPrefix(folder, date));
 }
 
 /** The date of the partition that `key` is in, if it is in one of `folder`'s. */

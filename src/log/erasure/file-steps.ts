@@ -1,11 +1,14 @@
 // The steps that take lines out of the bucket's files.
+
 import { dateOf } from "../../lib/time.ts";
 import { requestIdOfLine } from "../../records/lines.ts";
 import type { Score, Summary, SystemMessage } from "../../records/types.ts";
 import { linesOf, listDates } from "../archive/files.ts";
-import { batchOfLine, callPrefixesOf, dayPrefix, foldersOf, type LogFile } from "../archive/layout.ts";
+import { baseOf, HistoryReader } from "../archive/history-reader.ts";
+import { batchOfLine, builtPrefixesOf, callPrefixesOf, dayPrefix, foldersOf, type LogFile } from "../archive/layout.ts";
 import { rewriteFile, tidyDay } from "../archive/rewrite.ts";
 import { sessionName } from "../journal/shard/session-directory.ts";
+import { batchFinderOf } from "../queries/find-record.ts";
 import { erasedCallOf, mediaIn, sourceOf } from "./calls.ts";
 import type { Job, Kind } from "./job.ts";
 import { selects } from "./selection.ts";
@@ -46,24 +49,44 @@ const isKnownCall: Judge = (job, line) => {
   return true;
 };
 
-/** Rewrites the files that the index has pointed to. */
-export const rewriteBatches: Step = async (work) => {
-  const names = work.job.pending("batchesToRewrite", PAGE).map(({ name }) => name);
-  const prefix = names[0]?.slice(0, names[0].lastIndexOf("/") + 1);
-  if (!prefix) return true;
-  const batches = names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
-  const holds = (file: LogFile): boolean => batches.some((batch) => file.first <= batch && batch <= file.last);
-  const files = (await tidyDay(work.bucket, prefix, batches[0])).filter(holds);
-  for (const file of files.slice(0, FILES_AT_ONCE)) await dropLines(work, file, isKnownCall);
+/** A step that visits the files which hold the batches in a queue. */
+function batchByBatch(kind: Kind, visit: (work: Work, file: LogFile) => Promise<void>): Step {
+  return async (work) => {
+    const names = work.job.pending(kind, PAGE).map(({ name }) => name);
+    const prefix = names[0]?.slice(0, names[0].lastIndexOf("/") + 1);
+    if (!prefix) return true;
+    const batches = names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+    const holds = (file: LogFile): boolean => batches.some((batch) => file.first <= batch && batch <= file.last);
+    const files = (await tidyDay(work.bucket, prefix, batches[0])).filter(holds);
+    for (const file of files.slice(0, FILES_AT_ONCE)) await visit(work, file);
 
-  const next = files[FILES_AT_ONCE];
-  const done = batches.filter((batch) => !next || batch < next.first);
-  work.job.settle(
-    "batchesToRewrite",
-    done.map((batch) => prefix + batch),
-  );
-  return false;
-};
+    const next = files[FILES_AT_ONCE];
+    const done = batches.filter((batch) => !next || batch < next.first);
+    work.job.settle(
+      kind,
+      done.map((batch) => prefix + batch),
+    );
+    return false;
+  };
+}
+
+export const rewriteBatches = batchByBatch("batchesToRewrite", (work, file) => dropLines(work, file, isKnownCall));
+
+/** Makes whole each line that stays and builds on one that goes. */
+function detach({ job, journal, bucket }: Work, file: LogFile): Promise<void> {
+  const history = new HistoryReader(bucket, batchFinderOf(journal));
+  const prefix = file.key.slice(0, file.key.lastIndexOf("/") + 1);
+  const change = (line: string): string | Promise<string> => {
+    const base = baseOf(line);
+    return base && job.has("calls", base) && !job.has("calls", requestIdOfLine(line))
+      ? history.whole(line, prefix)
+      : line;
+  };
+  return rewriteFile(bucket, file, change, () => undefined);
+}
+
+export const detachBatches = batchByBatch("batchesToDetach", detach);
+export const detachDays = fileByFile("daysToDetach", detach);
 
 /** Finds the calls that have left the index by reading their days. The steps that follow treat them like any other. */
 export const scanUnindexedDays = fileByFile("daysToScan", async ({ job, bucket }, file) => {
@@ -74,6 +97,9 @@ export const scanUnindexedDays = fileByFile("daysToScan", async ({ job, bucket }
     const prefixes = callPrefixesOf(foldersOf(job.plan.logging), dateOf(call.timestamp));
     noteCall(job, { ...erasedCallOf(call), archived: { batch: batchOfLine(line), prefixes } });
     job.add("callsToFind", call.requestId);
+    if (!call.conversation) continue;
+    for (const prefix of builtPrefixesOf(foldersOf(job.plan.logging), dateOf(call.timestamp)))
+      job.add("daysToDetach", prefix);
   }
 });
 

@@ -18,6 +18,8 @@ export type Kind =
   | "shardsToSearch"
   | "callsToFind"
   | "daysToScan"
+  | "batchesToDetach"
+  | "daysToDetach"
   | "batchesToRewrite"
   | "sessionsToCheck"
   | "sideDaysToScan"

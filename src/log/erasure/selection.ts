@@ -38,8 +38,8 @@ export interface ErasedCall extends Owner {
   cached: string[];
   /** The files that it uses, if its lines will not tell. */
   media: string[];
-  /** Where its lines are, if they have been written. */
-  archived?: { batch: string; prefixes: string[] };
+  /** Where its lines are, if they have been written, and the prefixed batches with lines that build on them. */
+  archived?: { batch: string; prefixes: string[]; dependents?: string[] };
 }
 
 /** A call that ended after it had been erased, with the kinds of owner that had been erased whole. */

@@ -1,4 +1,11 @@
-import { listScoreDays, rewriteBatches, rewriteScoresAndMessages, scanUnindexedDays } from "./file-steps.ts";
+import {
+  detachBatches,
+  detachDays,
+  listScoreDays,
+  rewriteBatches,
+  rewriteScoresAndMessages,
+  scanUnindexedDays,
+} from "./file-steps.ts";
 import { barOwner, findCalls, flush, forgetCalls, forgetOwner, searchShards } from "./journal-steps.ts";
 import { deleteMedia, eraseCacheEntries, listMediaUsers, markMedia, spareUsedMedia } from "./object-steps.ts";
 import { eraseSessions, eraseSpenders, listSpenders } from "./session-steps.ts";
@@ -10,6 +17,7 @@ export const STEPS: Record<string, Step> = {
   "search-index": searchShards,
   // Either can give the other more to do.
   "find-calls": async (work) => (await findCalls(work)) && scanUnindexedDays(work),
+  "detach-later-calls": async (work) => (await detachBatches(work)) && detachDays(work),
   "erase-index": forgetCalls,
   "erase-user-stats": forgetOwner,
   "erase-sessions": eraseSessions,

@@ -33,6 +33,7 @@ export function noteCall(job: Job, call: ErasedCall): void {
   for (const media of call.media) job.add("mediaToCheck", media);
   for (const cached of call.cached) job.add("cachedCalls", cached);
   for (const prefix of archived?.prefixes ?? []) job.add("batchesToRewrite", prefix + archived?.batch);
+  for (const batch of archived?.dependents ?? []) job.add("batchesToDetach", batch);
   for (const time of [timestamp, timestamp + MESSAGE_DELAY_MS / 2, timestamp + MESSAGE_DELAY_MS]) {
     job.add("sideDaysToScan", dayPrefix(foldersOf(job.plan.logging).system, dateOf(time)));
   }

@@ -3,12 +3,12 @@ import type { CallParts } from "../../records/lines.ts";
 import type { Media } from "../../records/media.ts";
 import type { Collector } from "../otlp/collector.ts";
 
-/** What a Worker tells a shard. Applying an event twice, or late, changes nothing. */
+/** What a Worker tells a shard. Applying an event twice, or late, changes nothing. A chat call has a `Thread`, as JSON. */
 export type JournalEvent =
-  | { type: "started"; id: string; parts: CallParts; deadline: number }
+  | { type: "started"; id: string; parts: CallParts; thread?: string; deadline: number }
   | { type: "progress"; id: string; summary: string }
   /** The request may be empty if it is long and the shard has it from `started`. */
-  | { type: "finished"; id: string; parts: CallParts }
+  | { type: "finished"; id: string; parts: CallParts; thread?: string }
   | { type: "message"; id: string; line: string }
   /** A file that the Worker could not put in R2 itself. */
   | { type: "media"; id: string; media: Media; date: string };
@@ -32,5 +32,5 @@ export function sizeOf(event: JournalEvent): number {
   if (event.type === "media") return event.media.base64.length;
   if (event.type === "message") return event.line.length;
   if (event.type === "progress") return event.summary.length;
-  return Object.values(event.parts).reduce((sum, part: string) => sum + part.length, 0);
+  return Object.values(event.parts).reduce((sum, part: string) => sum + part.length, event.thread?.length ?? 0);
 }

@@ -1,5 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
-import type { LoggingConfig } from "../../config/logging.ts";
+import { type LoggingConfig, upToDate } from "../../config/logging.ts";
 import { type Env, type Remote, stubOf } from "../../lib/bindings.ts";
 import { Database } from "../../lib/database.ts";
 import { Mutex } from "../../lib/mutex.ts";
@@ -38,7 +38,8 @@ export class Archivist extends DurableObject<Env> implements MediaGuard, Leftove
   readonly #erasures = new Erasures(this.#db, this.env, this.#claims);
 
   /** Runs one round. If work is left, or the round is cut short, an alarm goes on with it. */
-  run(job: Job): Promise<SweepReport> {
+  run(given: Job): Promise<SweepReport> {
+    const job = { ...given, logging: upToDate(given.logging) };
     return this.#running.run(async () => {
       this.#db.set("job", job);
       await this.ctx.storage.setAlarm(Date.now() + MINUTE_MS);

@@ -1,6 +1,6 @@
 // A record's stored bodies, as the GenAI conventions' attributes.
 import { asNumber, asObject, asString, asText, type JsonObject, tryParseJson } from "../../lib/json.ts";
-import { answerOf, type Message, type Part, promptOf } from "../../records/conversation.ts";
+import { answerOf, type Message, type Part, promptOf } from "../../records/conversations/read.ts";
 import type { Summary } from "../../records/types.ts";
 import { type Attributes, double, integer } from "./attributes.ts";
 

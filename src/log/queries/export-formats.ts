@@ -17,13 +17,40 @@ const SUMMARY_COLUMNS = [
   ...["providerRequestId", "cache", "parentRequestId", "replayOf", "bufferedBytes", "tags", "metadata", "warnings"],
   ...["prompt.name", "prompt.version"],
 ];
+/** Last in each row, so that no earlier column moves. */
+const CONVERSATION_COLUMNS = [
+  ...["conversation.id", "conversation.turn", "conversation.previous", "conversation.agent", "conversation.relation"],
+  ...["cacheBreak.cause", "cacheBreak.path", "cacheBreak.tokens", "cacheBreak.usd", "parentSessionId"],
+];
 const TIMELINE_COLUMNS = ["stages", "attempts"];
 
 const COLUMNS: Record<Stream, string[]> = {
-  pipeline: [...SUMMARY_COLUMNS, ...TIMELINE_COLUMNS],
-  requests: [...SUMMARY_COLUMNS, ...TIMELINE_COLUMNS, "preview", "request", "response", "debugInfo"],
-  responses: [...SUMMARY_COLUMNS, "response", "chunks"],
-  errors: [...SUMMARY_COLUMNS, ...TIMELINE_COLUMNS, "preview", "request", "response", "error", "debugInfo", "chunks"],
+  pipeline: [...SUMMARY_COLUMNS, ...TIMELINE_COLUMNS, ...CONVERSATION_COLUMNS],
+  requests: [
+    ...SUMMARY_COLUMNS,
+    ...TIMELINE_COLUMNS,
+    "preview",
+    "request",
+    "response",
+    "debugInfo",
+    ...CONVERSATION_COLUMNS,
+  ],
+  responses: [...SUMMARY_COLUMNS, "response", "chunks", ...CONVERSATION_COLUMNS],
+  errors: [
+    ...SUMMARY_COLUMNS,
+    ...TIMELINE_COLUMNS,
+    "preview",
+    "request",
+    "response",
+    "error",
+    "debugInfo",
+    "chunks",
+    ...CONVERSATION_COLUMNS,
+  ],
+  messages: [
+    ...["requestId", "timestamp", "key", "sessionId", "userId", "conversationId", "turn", "position", "isAnswer"],
+    ...["role", "text", "reasoning", "toolCalls", "toolCallId", "isError"],
+  ],
   system: ["id", "timestamp", "level", "message", "requestId", "provider", "operation", "metadata"],
   scores: [
     ...["id", "timestamp", "key", "requestId", "pipelineId", "sessionId", "userId"],

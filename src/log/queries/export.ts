@@ -7,11 +7,13 @@ import { dateOf } from "../../lib/time.ts";
 import { type CallFilter, matchesSummary, matchesText } from "../../records/filter.ts";
 import { parseRequestId } from "../../records/ids.ts";
 import type { Summary } from "../../records/types.ts";
-import { BATCH_NAME, firstBatchAt, foldersOf } from "../archive/layout.ts";
+import { HistoryReader, mayBeBuilt } from "../archive/history-reader.ts";
+import { BATCH_NAME, dayPrefix, firstBatchAt, foldersOf } from "../archive/layout.ts";
 import { type Position, type Row, readStream, type StreamRange, startOf } from "../archive/read-stream.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
 import { flushAll } from "../journal/worker/flush.ts";
 import { archivist } from "../maintenance/archivist.ts";
+import { batchFinderOf } from "./find-record.ts";
 
 const ROWS_PER_INDEX_LOOKUP = 1000;
 
@@ -52,7 +54,13 @@ export async function openExport(journal: JournalClient, query: ExportQuery): Pr
   if (query.cursor) await checkUnshifted(journal, cursor);
   const select = (count: number): AsyncGenerator<Row[]> => slice(matchingRows(journal, query, cursor), skip, count);
   const texts = async function* (count: number): AsyncGenerator<string[]> {
-    for await (const rows of select(count)) yield rows.map((row) => row.text);
+    const history = new HistoryReader(journal.env.LOGS, batchFinderOf(journal));
+    const folder = foldersOf(journal.logging)[stream];
+    for await (const rows of select(count)) {
+      if (!rows.some((row) => mayBeBuilt(row.text))) yield rows.map((row) => row.text);
+      // One at a time, since each may grow a hundredfold.
+      else for (const { text, position } of rows) yield [await history.whole(text, dayPrefix(folder, position.date))];
+    }
   };
 
   // Headers leave before the rows, so a first pass finds where a page ends. Without a limit it reads a single row,
@@ -107,12 +115,12 @@ async function* matchingRows(journal: JournalClient, query: ExportQuery, cursor:
   for await (const rows of source) {
     const lines = rows.map((row) => ({
       row,
-      line: JSON.parse(row.text) as Summary & { preview?: string; message?: string; comment?: string },
+      line: JSON.parse(row.text) as Summary & { preview?: string; message?: string; text?: string; comment?: string },
     }));
     const matches = lines.filter(({ line }) => matchesSummary(filter, line));
     if (!asksIndex) {
       yield matches
-        .filter(({ line }) => matchesText(filter, line.preview ?? line.message ?? line.comment ?? null))
+        .filter(({ line }) => matchesText(filter, line.preview ?? line.message ?? line.comment ?? line.text ?? null))
         .map(({ row }) => row);
       continue;
     }

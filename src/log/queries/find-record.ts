@@ -2,9 +2,10 @@ import type { Stream } from "../../config/logging.ts";
 import { type JsonObject, parseJson } from "../../lib/json.ts";
 import { dateOf, HOUR_MS } from "../../lib/time.ts";
 import { parseRequestId } from "../../records/ids.ts";
-import { EMPTY_PARTS, lineStartOf, toJsonLine, wholeRecord } from "../../records/lines.ts";
+import { EMPTY_PARTS, toJsonLine, wholeRecord } from "../../records/lines.ts";
 import type { Summary } from "../../records/types.ts";
-import { findLine } from "../archive/files.ts";
+import { findLines } from "../archive/files.ts";
+import { type BatchFinder, HistoryReader } from "../archive/history-reader.ts";
 import { dayPrefix, type Folders, firstBatchAt, foldersOf } from "../archive/layout.ts";
 import { spoolKey } from "../journal/spool.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
@@ -29,6 +30,10 @@ export async function findSummary(journal: JournalClient, id: string): Promise<S
   return (await locate(journal, id))?.summary as Summary | undefined;
 }
 
+export function batchFinderOf(journal: JournalClient): BatchFinder {
+  return (id) => journal.at(parseRequestId(id)?.shard ?? 0).batchOf(id);
+}
+
 async function locate(journal: JournalClient, id: string): Promise<Found | undefined> {
   const { shard, time } = parseRequestId(id) ?? {};
   if (shard === undefined || time === undefined) return undefined;
@@ -49,13 +54,10 @@ async function locate(journal: JournalClient, id: string): Promise<Found | undef
   const reader =
     (folders: Folders, from: string, to: string): ReadLine =>
     async (stream) => {
-      const line = await findLine(
-        journal.env.LOGS,
-        dayPrefix(folders[stream], dateOf(time)),
-        { from, to },
-        lineStartOf(id),
-      );
-      return line ? (parseJson(line) as JsonObject) : undefined;
+      const prefix = dayPrefix(folders[stream], dateOf(time));
+      const [line] = await findLines(journal.env.LOGS, prefix, { from, to }, [id]);
+      const history = new HistoryReader(journal.env.LOGS, batchFinderOf(journal));
+      return line ? (parseJson(await history.whole(line, prefix)) as JsonObject) : undefined;
     };
   if (found.place === "archive") {
     const { batch, hasChunks } = found;

@@ -1,6 +1,6 @@
 // Records under the field names of Langfuse's blob storage export: `observations_v2` for calls, and `scores`.
 import { asObject, asObjects, asString, type JsonObject } from "../../lib/json.ts";
-import { answerOf } from "../../records/conversation.ts";
+import { answerOf } from "../../records/conversations/read.ts";
 import type { RecordedError, Score, Summary, Usage } from "../../records/types.ts";
 import type { Content } from "../otlp/content.ts";
 import { parentSpanIdOf, spanIdOf, spanNameOf, traceIdOf } from "../otlp/identity.ts";

@@ -68,6 +68,14 @@ export function countsOutput(completion: object): boolean {
   return !isAbsent(completion_tokens) || !isAbsent(total_tokens);
 }
 
+/** Whether the provider has counted what it read from its cache, even as 0. */
+export function countsCache(completion: object): boolean {
+  const usage = usageFieldsOf(completion) ?? {};
+  const { prompt_cache_hit_tokens, num_cached_tokens, cached_tokens } = usage;
+  const counts = [asObject(usage.prompt_tokens_details).cached_tokens, prompt_cache_hit_tokens, num_cached_tokens];
+  return ![...counts, cached_tokens].every(isAbsent);
+}
+
 function isAbsent(value: unknown): boolean {
   return asNumber(value) === undefined;
 }

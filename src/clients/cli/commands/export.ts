@@ -11,7 +11,7 @@ import { Progress } from "../export/progress.ts";
 import { queryOf, SEARCH_FILTERS } from "../filters.ts";
 import { plural, size } from "../format.ts";
 
-const STREAMS: Stream[] = ["pipeline", "requests", "responses", "errors", "system", "scores"];
+const STREAMS: Stream[] = ["pipeline", "requests", "responses", "errors", "system", "scores", "messages"];
 const FORMATS: ExportFormat[] = ["jsonl", "json", "csv", "langfuse"];
 const DEFAULT_RETRIES = 6;
 

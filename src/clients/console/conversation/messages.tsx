@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { answerOf, type Message, type Part } from "../../../records/conversation.ts";
+import { answerOf, type Message, type Part } from "../../../records/conversations/read.ts";
 import type { CallRecord } from "../../../records/types.ts";
 import { plural, words } from "../lib/format.ts";
 import { Button } from "../ui/controls.tsx";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Prompt, PromptInfo } from "../../../controls/prompts/types.ts";
-import { promptOf } from "../../../records/conversation.ts";
+import { promptOf } from "../../../records/conversations/read.ts";
 import { Messages } from "../conversation/messages.tsx";
 import { promptPath } from "../lib/api.ts";
 import { useResource } from "../lib/hooks.ts";

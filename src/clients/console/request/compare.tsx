@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { promptOf } from "../../../records/conversation.ts";
+import { promptOf } from "../../../records/conversations/read.ts";
 import type { CallRecord } from "../../../records/types.ts";
 import { Answer, Messages } from "../conversation/messages.tsx";
 import { dateTime, targetOf } from "../lib/format.ts";

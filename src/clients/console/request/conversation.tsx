@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { asArray, asObject, asText, isObject } from "../../../lib/json.ts";
-import { promptOf } from "../../../records/conversation.ts";
+import { promptOf } from "../../../records/conversations/read.ts";
 import type { CallRecord } from "../../../records/types.ts";
 import { Answer, Messages } from "../conversation/messages.tsx";
 import { plural } from "../lib/format.ts";

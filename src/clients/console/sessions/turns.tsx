@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { SessionCall, SessionState } from "../../../log/sessions/state.ts";
-import { type Message, promptOf } from "../../../records/conversation.ts";
+import { type Message, promptOf } from "../../../records/conversations/read.ts";
 import { Answer, Messages } from "../conversation/messages.tsx";
 import { clock, duration, targetOf } from "../lib/format.ts";
 import { links } from "../lib/router.ts";

@@ -72,7 +72,9 @@ export class Batches {
     for (const entry of this.#outbox.entriesUpTo(batch.lastSeq)) {
       const { date } = entry;
       const lines: [Stream, OpenObject][] =
-        "line" in entry ? [[entry.kind, opened(entry.line)]] : linesOf(entry.parts, entry.kind === "success");
+        "line" in entry
+          ? [[entry.kind, opened(entry.line)]]
+          : linesOf(entry.parts, entry.derived, entry.kind === "success");
       dates.add(date);
       for (const [stream, line] of lines) {
         const prefix = dayPrefix(batch.folders[stream], date);

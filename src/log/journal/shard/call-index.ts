@@ -1,11 +1,13 @@
 import type { Database } from "../../../lib/database.ts";
 import { parseJson } from "../../../lib/json.ts";
+import type { Turn } from "../../../records/conversations/link.ts";
 import { type CallFilter, matchesSummary, matchesText } from "../../../records/filter.ts";
 import { AFTER_EVERY_ID, firstIdAt } from "../../../records/ids.ts";
 import { type CallParts, EMPTY_PARTS, parseSummary, toJsonLine } from "../../../records/lines.ts";
 import type { Summary } from "../../../records/types.ts";
 import { sourceOf } from "../../erasure/calls.ts";
 import type { Owner } from "../../erasure/selection.ts";
+import { columnsOf } from "./turn-index.ts";
 
 /** A shard looks at this many calls per search call, so that writes never wait long behind a search. */
 const MAX_SCANNED_ROWS = 10_000;
@@ -50,18 +52,21 @@ export class CallIndex {
     return this.#db.get<string>("trimmedBefore");
   }
 
-  add(seq: number, call: Summary, parts: CallParts): void {
-    this.#db.run(
-      "INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+  add(seq: number, call: Summary, parts: CallParts, turn: Turn | undefined): void {
+    const row = {
       seq,
-      call.requestId,
-      call.sessionId,
-      call.success ? 0 : 1,
-      parts.chunks === EMPTY_PARTS.chunks ? 0 : 1,
-      parts.preview,
-      parts.summary,
-      sourceOf(call),
-    );
+      id: call.requestId,
+      session: call.sessionId,
+      failed: call.success ? 0 : 1,
+      has_chunks: parts.chunks === EMPTY_PARTS.chunks ? 0 : 1,
+      preview: parts.preview,
+      summary: parts.summary,
+      source: sourceOf(call),
+      parent_session: call.parentSessionId ?? null,
+      ...(turn && columnsOf(turn)),
+    };
+    const values = Object.values(row);
+    this.#db.run(`INSERT INTO calls (${Object.keys(row)}) VALUES (${values.map(() => "?")})`, ...values);
   }
 
   has(id: string): boolean {
@@ -146,6 +151,13 @@ export class CallIndex {
   derivedFrom(ids: string[]): string[] {
     const query = "SELECT id FROM calls WHERE source IN (SELECT value FROM json_each(?))";
     return this.#db.all<{ id: string }>(query, JSON.stringify(ids)).map((row) => row.id);
+  }
+
+  /** The numbers of the calls whose lines take from this one's. */
+  builtOn({ requestId, conversation }: Summary): number[] {
+    const query = `SELECT seq FROM calls WHERE conversation = ?1 AND id > ?2 AND previous = ?2
+      AND json_array_length(turn, '$.stored.chain') > 1`;
+    return this.#db.all<{ seq: number }>(query, conversation?.id ?? null, requestId).map((row) => row.seq);
   }
 
   hasSession(key: string, sessionId: string): boolean {

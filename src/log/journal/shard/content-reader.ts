@@ -1,8 +1,10 @@
+import { GatewayError } from "../../../lib/errors.ts";
 import { parseJson } from "../../../lib/json.ts";
 import { dateOf } from "../../../lib/time.ts";
-import { lineStartOf } from "../../../records/lines.ts";
+import { requestIdOfLine } from "../../../records/lines.ts";
 import type { Summary } from "../../../records/types.ts";
 import { listDay, openFile, readLines } from "../../archive/files.ts";
+import { HistoryReader } from "../../archive/history-reader.ts";
 import { batchKey, dayPrefix } from "../../archive/layout.ts";
 import type { Content } from "../../otlp/content.ts";
 import type { Ledger } from "./ledger.ts";
@@ -13,11 +15,13 @@ export class ContentReader {
   readonly #bucket: R2Bucket;
   /** The open files of one batch, by prefix. */
   readonly #files = new Map<string, AsyncGenerator<string>>();
+  readonly #history: HistoryReader;
   #batch = "";
 
   constructor(ledger: Ledger, bucket: R2Bucket) {
     this.#ledger = ledger;
     this.#bucket = bucket;
+    this.#history = new HistoryReader(bucket, (id) => ledger.batchOf(id));
   }
 
   /** Empty if the bodies are past retention. */
@@ -34,9 +38,9 @@ export class ContentReader {
     const prefix = dayPrefix(batch.folders[call.success ? "requests" : "errors"], dateOf(call.timestamp));
     const lines = this.#files.get(prefix) ?? this.#linesOf(prefix, batch.name);
     this.#files.set(prefix, lines);
-    const start = lineStartOf(call.requestId);
     for (let line = await lines.next(); !line.done; line = await lines.next()) {
-      if (line.value.startsWith(start)) return parseJson(line.value) as Content;
+      if (requestIdOfLine(line.value) !== call.requestId) continue;
+      return parseJson(await this.#history.whole(line.value, prefix).catch(ifExpired)) as Content;
     }
     return {};
   }
@@ -55,4 +59,9 @@ export class ContentReader {
     }
     for await (const lines of readLines(file)) yield* lines;
   }
+}
+
+function ifExpired(error: unknown): string {
+  if (error instanceof GatewayError && error.status === 410) return "{}";
+  throw error;
 }

@@ -3,7 +3,7 @@ import { DAY_MS, dateOf } from "../../../lib/time.ts";
 import { firstIdAt } from "../../../records/ids.ts";
 import { type CallParts, parseSummary } from "../../../records/lines.ts";
 import type { Summary } from "../../../records/types.ts";
-import { callPrefixesOf } from "../../archive/layout.ts";
+import { builtPrefixesOf, callPrefixesOf } from "../../archive/layout.ts";
 import { erasedCallOf, sourceOf } from "../../erasure/calls.ts";
 import {
   digested,
@@ -72,7 +72,7 @@ export class Eraser {
   /** Whether an event of this call must not be stored. */
   bars(id: string, summary: string): boolean {
     if (id >= this.#horizon) return false;
-    return this.#isBarred(id) || this.#selecting(parseSummary(summary)).length > 0;
+    return this.isBarred(id) || this.#selecting(parseSummary(summary)).length > 0;
   }
 
   /** Notes what a barred call may have left elsewhere and, if it has ended, counts its money. */
@@ -130,10 +130,13 @@ export class Eraser {
       if (parts) return erasedCallOf(parseSummary(parts.summary), parts.request);
       if (!indexed) return [];
       const call = parseSummary(indexed.summary);
-      const batch = batches.holding(indexed.seq);
-      if (!batch) throw new Error("A call that is to be erased has not been written yet.");
+      const batch = batches.holding(indexed.seq) ?? unwritten();
       const prefixes = callPrefixesOf(batch.folders, dateOf(call.timestamp));
-      return { ...erasedCallOf(call), archived: { batch: batch.name, prefixes } };
+      const dependents = index.builtOn(call).flatMap((seq) => {
+        const { name, folders } = batches.holding(seq) ?? unwritten();
+        return builtPrefixesOf(folders, dateOf(call.timestamp)).map((prefix) => prefix + name);
+      });
+      return { ...erasedCallOf(call), archived: { batch: batch.name, prefixes, dependents } };
     });
   }
 
@@ -157,8 +160,8 @@ export class Eraser {
     if (this.#ledger.open.close(id) > 0) this.#ledger.outbox.discardRequest(id);
   }
 
-  #isBarred(id: string): boolean {
-    return this.#db.first("SELECT 1 FROM erased_calls WHERE id = ?", id) !== undefined;
+  isBarred(id: string): boolean {
+    return id < this.#horizon && this.#db.first("SELECT 1 FROM erased_calls WHERE id = ?", id) !== undefined;
   }
 
   #selecting(call: Summary): Selection[] {
@@ -173,4 +176,8 @@ export class Eraser {
     this.#horizon = [newest, ...this.#selections.map(({ before }) => firstIdAt(before))].sort().at(-1) as string;
     this.hasLeftovers = this.#db.first("SELECT 1 FROM leftovers LIMIT 1") !== undefined;
   }
+}
+
+function unwritten(): never {
+  throw new Error("A call that is to be erased has not been written yet.");
 }

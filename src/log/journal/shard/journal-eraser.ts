@@ -33,6 +33,7 @@ export class JournalEraser extends JournalReader {
 
   forgetCalls(ids: string[]): void {
     this.ledger.eraser.forget(ids);
+    this.ledger.threader.forgetPrompts();
   }
 
   /** Removes what can outlast an owner's calls, and returns the sessions that may be theirs. */

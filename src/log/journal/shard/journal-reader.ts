@@ -1,14 +1,17 @@
 import { DurableObject } from "cloudflare:workers";
 import type { Env } from "../../../lib/bindings.ts";
+import type { Match } from "../../../records/conversations/link.ts";
 import type { CallFilter } from "../../../records/filter.ts";
 import type { CallParts } from "../../../records/lines.ts";
 import type { Score } from "../../../records/types.ts";
 import type { Batch } from "./batches.ts";
-import type { SearchPage, TailPage } from "./call-index.ts";
+import type { IndexedCall, SearchPage, TailPage } from "./call-index.ts";
+import type { ConversationFilter, ConversationShare, LatestPage, TurnsOf } from "./conversation-index.ts";
 import { Ledger } from "./ledger.ts";
 import type { RollupCell, RollupQuery } from "./rollups.ts";
 import type { ScoreTarget } from "./score-index.ts";
 import type { DirectoryEntry, SessionName } from "./session-directory.ts";
+import type { Seeker } from "./threader.ts";
 
 /** Where a call's record is. */
 export type Whereabouts =
@@ -43,6 +46,26 @@ export class JournalReader extends DurableObject<Env> {
 
   search(filter: CallFilter, before: string | undefined, limit: number): SearchPage & { trimmedBefore?: string } {
     return { ...this.ledger.index.search(filter, before, limit), trimmedBefore: this.ledger.index.trimmedBefore };
+  }
+
+  batchOf(id: string): string | undefined {
+    return this.ledger.batchOf(id);
+  }
+
+  findPrevious(seekers: Seeker[]): (Match | undefined)[] {
+    return seekers.map((seeker) => this.ledger.threader.find(seeker));
+  }
+
+  turnsOf(subject: TurnsOf, after: string | undefined, limit: number): IndexedCall[] {
+    return this.ledger.conversations.turnsOf(subject, after, limit);
+  }
+
+  latestTurns(filter: ConversationFilter, before: string | undefined, limit: number): LatestPage {
+    return this.ledger.conversations.latest(filter, before, limit);
+  }
+
+  describeConversations(ids: string[]): ConversationShare[] {
+    return ids.flatMap((id) => this.ledger.conversations.shareOf(id) ?? []);
   }
 
   lastCallNumber(): number {

@@ -1,4 +1,4 @@
-import type { LogLevel } from "../../../config/logging.ts";
+import { type LogLevel, upToDate } from "../../../config/logging.ts";
 import type { Env } from "../../../lib/bindings.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import type { JsonObject } from "../../../lib/json.ts";
@@ -15,6 +15,7 @@ import { JournalEraser } from "./journal-eraser.ts";
 import type { ScoreVerdict } from "./score-index.ts";
 import type { SessionName } from "./session-directory.ts";
 import { SpanFeed } from "./span-feed.ts";
+import { Strays } from "./strays.ts";
 
 /** Sessions hear of a call almost at once, but under load only this often, so that one delivery serves many calls. */
 const SESSION_DELAY_MS = 50;
@@ -29,6 +30,7 @@ const ABANDONED_PER_ALARM = 200;
 /** One shard of the journal: the source of truth for its calls. It decides when the ledger's work is done. */
 export class Journal extends JournalEraser {
   readonly #spans: SpanFeed;
+  readonly #strays = new Strays(this.env, this.ledger.open, this.ledger.threader);
   readonly #writing = new Mutex();
   #settings: ShardSettings | undefined;
   #settingsJson = "";
@@ -40,7 +42,8 @@ export class Journal extends JournalEraser {
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
-    this.#settings = this.ledger.db.get<ShardSettings>("settings");
+    const stored = this.ledger.db.get<ShardSettings>("settings");
+    this.#settings = stored && { ...stored, logging: upToDate(stored.logging) };
     this.#spans = new SpanFeed(this.ledger, env, {
       waitUntil: (work) => ctx.waitUntil(work),
       wakeBy: (time) => this.#wakeBy(time),
@@ -52,9 +55,11 @@ export class Journal extends JournalEraser {
   }
 
   /** The answer leaves only once the events are durable. */
-  commit(settingsJson: string, events: JournalEvent[]): CommitResult {
+  async commit(settingsJson: string, events: JournalEvent[]): Promise<CommitResult> {
     const settings = this.#adopt(settingsJson);
-    const results = this.ledger.apply(events, settings.logging);
+    const strays = this.#strays.among(events);
+    const elsewhere = strays.length > 0 ? await this.#strays.locate(strays, settings) : undefined;
+    const results = this.ledger.apply(events, settings.logging, elsewhere);
     const deadlines = events.map((event) => (event.type === "started" ? event.deadline : Infinity));
     this.#planWork(settings, Math.min(...deadlines));
     return results;
@@ -137,7 +142,8 @@ export class Journal extends JournalEraser {
 
   #adopt(settingsJson: string): ShardSettings {
     if (this.#settings && settingsJson === this.#settingsJson) return this.#settings;
-    const { collector, ...settings } = JSON.parse(settingsJson) as SentSettings;
+    const { collector, shard, logging } = JSON.parse(settingsJson) as SentSettings;
+    const settings = { shard, logging: upToDate(logging) };
     if (JSON.stringify(settings) !== JSON.stringify(this.#settings)) this.ledger.db.set("settings", settings);
     if (collector !== undefined) this.#spans.configure(collector);
     this.#settings = settings;

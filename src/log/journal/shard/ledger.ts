@@ -5,12 +5,21 @@ import { Database } from "../../../lib/database.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import { dateOf } from "../../../lib/time.ts";
 import { abandon } from "../../../records/abandon.ts";
-import { type CallParts, changeSummary, EMPTY_PARTS, parseSummary, toJsonLine } from "../../../records/lines.ts";
+import type { Match } from "../../../records/conversations/link.ts";
+import {
+  changeSummary,
+  EMPTY_PARTS,
+  NOTHING_DERIVED,
+  parseSummary,
+  toJsonLine,
+  withPlace,
+} from "../../../records/lines.ts";
 import { consoleLogger, isLogged, type MessageFields, newMessage } from "../../../records/system-message.ts";
 import type { SystemMessage } from "../../../records/types.ts";
 import type { CommitResult, JournalEvent } from "../events.ts";
 import { Batches } from "./batches.ts";
 import { CallIndex } from "./call-index.ts";
+import { ConversationIndex } from "./conversation-index.ts";
 import { Eraser } from "./eraser.ts";
 import { OpenCalls } from "./open-calls.ts";
 import { Outbox } from "./outbox.ts";
@@ -20,9 +29,13 @@ import { MIGRATIONS } from "./schema.ts";
 import { ScoreIndex } from "./score-index.ts";
 import { SessionDirectory } from "./session-directory.ts";
 import { SessionFeed } from "./session-feed.ts";
+import { seekerOf, Threader } from "./threader.ts";
 
 const BACKLOG_FULL = "The log backlog is full.";
 const BODIES_DROPPED = "Bodies were dropped: the log backlog was full.";
+
+/** By request id, the predecessors that other shards have found. */
+type Elsewhere = ReadonlyMap<string, Match | undefined>;
 
 /** One shard's tables, and the rules by which events change them. */
 export class Ledger {
@@ -37,6 +50,8 @@ export class Ledger {
   readonly directory: SessionDirectory;
   readonly feed: SessionFeed;
   readonly eraser: Eraser;
+  readonly threader: Threader;
+  readonly conversations: ConversationIndex;
 
   constructor(storage: DurableObjectStorage, env: Env) {
     this.db = new Database(storage, MIGRATIONS);
@@ -49,6 +64,8 @@ export class Ledger {
     this.rollups = new Rollups(this.db);
     this.directory = new SessionDirectory(this.db, this.index, this.open);
     this.feed = new SessionFeed(this.db, env, this.index, this.open);
+    this.threader = new Threader(this.db, this.open);
+    this.conversations = new ConversationIndex(this.db);
     this.eraser = new Eraser(this);
   }
 
@@ -57,11 +74,13 @@ export class Ledger {
   }
 
   /** Applies events together or, if that fails, one by one, so that a bad one harms no other. */
-  apply(events: JournalEvent[], logging: LoggingConfig): CommitResult {
+  apply(events: JournalEvent[], logging: LoggingConfig, elsewhere?: Elsewhere): CommitResult {
     try {
-      return this.db.transaction(() => events.map((event) => this.#apply(event, logging) ?? null));
+      return this.db.transaction(() => events.map((event) => this.#apply(event, logging, elsewhere) ?? null));
     } catch (error) {
-      return events.length === 1 ? [messageOf(error)] : events.flatMap((event) => this.apply([event], logging));
+      return events.length === 1
+        ? [messageOf(error)]
+        : events.flatMap((event) => this.apply([event], logging, elsewhere));
     }
   }
 
@@ -72,10 +91,18 @@ export class Ledger {
     this.directory.catchUp();
   }
 
+  /** The name of the batch that a finished call is in, once there is one. */
+  batchOf(id: string): string | undefined {
+    const indexed = this.index.get(id);
+    return indexed && this.batches.holding(indexed.seq)?.name;
+  }
+
   abandon(id: string, logging: LoggingConfig): void {
     const parts = this.open.get(id);
     if (!parts) return;
-    const [refusal] = this.apply([{ type: "finished", id, parts: abandon(parts) }], logging);
+    const thread = JSON.stringify(this.open.turnOf(id)?.thread);
+    const summary = changeSummary(parts.summary, (last) => (thread ? { ...last, conversation: null } : last));
+    const [refusal] = this.apply([{ type: "finished", id, parts: abandon({ ...parts, summary }), thread }], logging);
     if (refusal) throw new Error(refusal);
     this.say(logging, "warn", "A call was abandoned.", { requestId: id });
   }
@@ -89,19 +116,22 @@ export class Ledger {
   }
 
   /** Returns the reason if the event is refused. */
-  #apply(event: JournalEvent, logging: LoggingConfig): string | undefined {
+  #apply(event: JournalEvent, logging: LoggingConfig, elsewhere?: Elsewhere): string | undefined {
     const { id } = event;
     if ("parts" in event && this.eraser.bars(id, event.parts.summary)) {
       this.eraser.takeLate(event.type, id, event.parts);
     } else if (event.type === "started" && !this.open.has(id) && !this.index.has(id)) {
       if (logging.durability === "strict" && this.isFull(logging)) return BACKLOG_FULL;
-      this.open.add(id, event.parts, event.deadline);
+      const turn = event.thread ? this.threader.start(seekerOf(event.parts.summary, event.thread)) : undefined;
+      const summary = turn ? withPlace(event.parts.summary, turn.place, null) : event.parts.summary;
+      this.open.add(id, { ...event.parts, summary }, event.deadline, turn);
       this.feed.noteInFlight(id, event.parts.summary);
     } else if (event.type === "progress" && this.open.has(id) && !this.eraser.bars(id, event.summary)) {
-      this.open.update(id, event.summary);
+      const turn = this.open.turnOf(id);
+      this.open.update(id, turn ? withPlace(event.summary, turn.place, null) : event.summary);
       this.feed.noteInFlight(id, event.summary);
     } else if (event.type === "finished") {
-      this.#finish(id, event.parts, logging);
+      this.#finish(event, logging, elsewhere?.get(id));
     } else if (event.type === "message") {
       const isNew = this.db.first("INSERT OR IGNORE INTO seen_messages VALUES (?) RETURNING 1", id);
       if (isNew) this.outbox.addLine("system", dateOf((JSON.parse(event.line) as SystemMessage).timestamp), event.line);
@@ -112,7 +142,11 @@ export class Ledger {
     return undefined;
   }
 
-  #finish(id: string, received: CallParts, logging: LoggingConfig): void {
+  #finish(
+    { id, parts: received, thread }: JournalEvent & { type: "finished" },
+    logging: LoggingConfig,
+    elsewhere?: Match,
+  ): void {
     const summary = parseSummary(received.summary);
     const logged = this.open.has(id) ? undefined : this.index.get(id);
     if (logged) {
@@ -122,11 +156,21 @@ export class Ledger {
       return;
     }
 
+    const placed = thread
+      ? this.threader.end(seekerOf(received.summary, thread), !summary.success, elsewhere)
+      : undefined;
     let parts = received;
+    if (placed) {
+      parts = { ...parts, summary: withPlace(parts.summary, placed.turn.place, placed.cacheBreak) };
+      Object.assign(summary, { conversation: placed.turn.place, cacheBreak: placed.cacheBreak });
+      // A line that is about to be erased is nothing to build on.
+      if (placed.previous?.stored && this.eraser.isBarred(placed.previous.requestId))
+        placed.previous.stored = undefined;
+    }
     let storedBytes = this.open.close(id);
     // In strict mode new calls are refused instead, and those already under way are kept whole.
     if (logging.durability !== "strict" && this.isFull(logging)) {
-      const warned = changeSummary(received.summary, (last) => ({
+      const warned = changeSummary(parts.summary, (last) => ({
         ...last,
         warnings: [...last.warnings, BODIES_DROPPED],
       }));
@@ -134,14 +178,19 @@ export class Ledger {
       this.outbox.discardRequest(id);
       storedBytes = 0;
     }
+    const request = parts.request || this.outbox.requestOf(id) || "null";
+    const { derived } = placed
+      ? this.threader.derive(summary, { ...parts, request }, placed, logging)
+      : { derived: NOTHING_DERIVED };
     const seq = this.outbox.addCall(
       summary.success ? "success" : "failure",
       dateOf(summary.timestamp),
       id,
       parts,
+      derived,
       storedBytes,
     );
-    this.index.add(seq, summary, parts);
+    this.index.add(seq, summary, parts, placed?.turn);
     this.feed.noteFinished(summary);
   }
 

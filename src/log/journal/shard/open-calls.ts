@@ -1,5 +1,6 @@
 import { byteLength } from "../../../lib/bytes.ts";
 import type { Database } from "../../../lib/database.ts";
+import type { Turn } from "../../../records/conversations/link.ts";
 import { type CallParts, EMPTY_PARTS } from "../../../records/lines.ts";
 import { LongText } from "./long-text.ts";
 
@@ -7,6 +8,7 @@ interface OpenCall {
   deadline: number;
   /** The size of a long request, which is stored apart under the call's id. 0 for a short one. */
   requestBytes: number;
+  turn?: Turn;
 }
 
 /** Calls in flight, each with all that would be known of it if its Worker died now. */
@@ -19,10 +21,12 @@ export class OpenCalls {
     this.#db = db;
     this.#texts = new LongText(db);
     db.mirror(() => {
-      const rows = db.all<OpenCall & { id: string }>(
-        "SELECT id, deadline, request_bytes AS requestBytes FROM open_calls",
+      const rows = db.all<Omit<OpenCall, "turn"> & { id: string; turn: string | null }>(
+        "SELECT id, deadline, request_bytes AS requestBytes, turn FROM open_calls",
       );
-      this.#calls = new Map(rows.map(({ id, ...call }) => [id, call]));
+      this.#calls = new Map(
+        rows.map(({ id, turn, ...call }) => [id, { ...call, turn: turn ? (JSON.parse(turn) as Turn) : undefined }]),
+      );
     });
   }
 
@@ -34,23 +38,33 @@ export class OpenCalls {
     return this.#calls.values().reduce((soonest, call) => Math.min(soonest, call.deadline), Infinity);
   }
 
+  /** The chat calls, oldest first. */
+  get turns(): Turn[] {
+    return [...this.#calls.values()].flatMap(({ turn }) => turn ?? []);
+  }
+
+  turnOf(id: string): Turn | undefined {
+    return this.#calls.get(id)?.turn;
+  }
+
   has(id: string): boolean {
     return this.#calls.has(id);
   }
 
-  add(id: string, { summary, preview, request }: CallParts, deadline: number): void {
+  add(id: string, { summary, preview, request }: CallParts, deadline: number, turn: Turn | undefined): void {
     const held = this.#texts.store(id, request);
     const requestBytes = held === "" ? byteLength(request) : 0;
     this.#db.run(
-      "INSERT INTO open_calls VALUES (?, ?, ?, ?, ?, ?)",
+      "INSERT INTO open_calls VALUES (?, ?, ?, ?, ?, ?, ?)",
       id,
       deadline,
       requestBytes,
       summary,
       preview,
       held,
+      turn ? JSON.stringify(turn) : null,
     );
-    this.#calls.set(id, { deadline, requestBytes });
+    this.#calls.set(id, { deadline, requestBytes, turn });
   }
 
   update(id: string, summary: string): void {

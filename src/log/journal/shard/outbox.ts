@@ -1,6 +1,6 @@
 import { byteLength } from "../../../lib/bytes.ts";
 import type { Database } from "../../../lib/database.ts";
-import { type CallParts, packParts, unpackParts } from "../../../records/lines.ts";
+import { type CallParts, type Derived, packParts, unpackParts } from "../../../records/lines.ts";
 import { LongText } from "./long-text.ts";
 
 /** The streams whose entries are a single line. */
@@ -10,7 +10,7 @@ type Kind = "success" | "failure" | LineKind;
 
 export type OutboxEntry = { date: string } & (
   | { kind: LineKind; line: string }
-  | { kind: "success" | "failure"; parts: CallParts }
+  | { kind: "success" | "failure"; parts: CallParts; derived: Derived }
 );
 
 interface Row {
@@ -53,10 +53,22 @@ export class Outbox {
   }
 
   /** `storedBytes` is the size of a long request that is stored under `id` already, which `parts` then need not have. */
-  addCall(kind: "success" | "failure", date: string, id: string, parts: CallParts, storedBytes: number): number {
+  addCall(
+    kind: "success" | "failure",
+    date: string,
+    id: string,
+    parts: CallParts,
+    derived: Derived,
+    storedBytes: number,
+  ): number {
     const request = storedBytes > 0 ? "" : this.#texts.store(id, parts.request || "null");
     const requestBytes = request === "" ? storedBytes || byteLength(parts.request) : 0;
-    return this.#add(kind, date, packParts({ ...parts, request }), request === "" ? id : null, requestBytes);
+    return this.#add(kind, date, packParts({ ...parts, request }, derived), request === "" ? id : null, requestBytes);
+  }
+
+  /** A long request that is stored under its call's id. */
+  requestOf(id: string): string {
+    return this.#texts.load(id, "");
   }
 
   discardRequest(id: string): void {
@@ -65,7 +77,7 @@ export class Outbox {
 
   get(seq: number): OutboxEntry | undefined {
     const row = this.#db.first<Row>(`SELECT ${COLUMNS} FROM outbox WHERE seq = ?`, seq);
-    return row && this.#entryOf(row);
+    return row && this.#entryOf(row, true);
   }
 
   /** The last entry of a batch of up to `maxBytes`. A larger entry makes a batch of its own. */
@@ -75,10 +87,11 @@ export class Outbox {
     return this.#db.first<{ seq: number | null }>(query, maxBytes, MAX_ENTRIES_PER_BATCH)?.seq ?? undefined;
   }
 
+  /** For writing: a request that is stored in short is not loaded whole. */
   entriesUpTo(lastSeq: number): OutboxEntry[] {
     return this.#db
       .all<Row>(`SELECT ${COLUMNS} FROM outbox WHERE seq <= ? ORDER BY seq`, lastSeq)
-      .map((row) => this.#entryOf(row));
+      .map((row) => this.#entryOf(row, false));
   }
 
   removeUpTo(lastSeq: number): void {
@@ -106,12 +119,12 @@ export class Outbox {
     return seq;
   }
 
-  #entryOf({ seq, kind, date, requestOwner, payload }: Row): OutboxEntry {
+  #entryOf({ seq, kind, date, requestOwner, payload }: Row, needsWhole: boolean): OutboxEntry {
     const text = this.#texts.load(`outbox:${seq}`, payload);
     if (kind === "system" || kind === "scores") return { kind, date, line: text };
-    const parts = unpackParts(text);
-    if (requestOwner) parts.request = this.#texts.load(requestOwner, "");
-    return { kind, date, parts };
+    const { parts, derived } = unpackParts(text);
+    if (requestOwner && (needsWhole || !derived.shortRequest)) parts.request = this.#texts.load(requestOwner, "");
+    return { kind, date, parts, derived };
   }
 
   #totals(lastSeq: number): { bytes: number; count: number } {

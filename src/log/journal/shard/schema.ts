@@ -53,4 +53,22 @@ export const MIGRATIONS: readonly string[] = [
   -- Calls that ended after they were erased, until the archivist has been told to clean up after them.
   CREATE TABLE leftovers (id TEXT PRIMARY KEY, call TEXT NOT NULL) WITHOUT ROWID;
   `,
+  `
+  -- A chat call's place. A first call's conversation is its own id, and is left NULL to save an entry.
+  ALTER TABLE calls ADD COLUMN conversation TEXT;
+  ALTER TABLE calls ADD COLUMN previous TEXT;
+  ALTER TABLE calls ADD COLUMN parent_session TEXT;
+  -- Fingerprints, by which the next call finds it: of its history, its last message, its answer, and its response's id.
+  ALTER TABLE calls ADD COLUMN history TEXT;
+  ALTER TABLE calls ADD COLUMN tail TEXT;
+  ALTER TABLE calls ADD COLUMN anchor TEXT;
+  ALTER TABLE calls ADD COLUMN response_id TEXT;
+  ALTER TABLE calls ADD COLUMN turn TEXT;
+  ALTER TABLE open_calls ADD COLUMN turn TEXT;
+  CREATE INDEX calls_by_conversation ON calls (conversation, id) WHERE conversation IS NOT NULL;
+  CREATE INDEX calls_by_parent_session ON calls (parent_session, id) WHERE parent_session IS NOT NULL;
+  CREATE INDEX calls_by_tail ON calls (tail) WHERE tail IS NOT NULL;
+  CREATE INDEX calls_by_anchor ON calls (anchor) WHERE anchor IS NOT NULL;
+  CREATE INDEX calls_by_response ON calls (response_id) WHERE response_id IS NOT NULL;
+  `,
 ];

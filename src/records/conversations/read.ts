@@ -1,6 +1,6 @@
 // Reads stored bodies of any caller protocol into one shape. Their block types do not clash, so one reader serves all,
 // and whatever it does not know is kept as JSON.
-import { asArray, asObject, asString, asText, isObject, type JsonObject } from "../lib/json.ts";
+import { asArray, asObject, asString, asText, isObject, type JsonObject } from "../../lib/json.ts";
 
 export type Part =
   | { kind: "text" | "reasoning" | "refusal"; text: string }
@@ -66,6 +66,9 @@ function messageOf(value: unknown): Message {
   const role = asString(item.role);
   if (!role) {
     const type = asString(item.type);
+    // What one of Codex's agents says to another.
+    if (type === "agent_message") return { role: "user", parts: partsOf(item.content) };
+    if (type === "additional_tools") return { role: "system", parts: partsOfBlock(value) };
     return { role: type?.endsWith("_output") ? "tool" : type ? "assistant" : "user", parts: partsOfBlock(value) };
   }
   if (role === "tool" || role === "function") {
@@ -98,19 +101,33 @@ function joinTurns(messages: Message[]): Message[] {
   return joined;
 }
 
+export function messagesOf(items: unknown[]): Message[] {
+  return joinTurns(items.map(messageOf));
+}
+
+export function systemOf(body: unknown): Message[] {
+  const { system, instructions } = asObject(body);
+  const parts = partsOf(system ?? instructions);
+  return parts.length > 0 ? [{ role: "system", parts }] : [];
+}
+
+/** What was said in so many words: no reasoning, and nothing of tools. */
+export function textsOf(parts: Part[]): string[] {
+  return parts.flatMap((part) => (part.kind === "text" ? part.text : []));
+}
+
 export function promptOf(body: unknown): Message[] {
-  const { system, instructions, messages, input } = asObject(body);
-  const preamble = partsOf(system ?? instructions);
+  const { messages, input } = asObject(body);
   const items = messages ?? input ?? [];
   // An embedding's input may be one list of token numbers.
   const turns = typeof asArray(items)[0] === "number" ? [asText(items)] : [items].flat();
-  return [...(preamble.length > 0 ? [{ role: "system", parts: preamble }] : []), ...joinTurns(turns.map(messageOf))];
+  return [...systemOf(body), ...messagesOf(turns)];
 }
 
 export function answerOf(body: unknown): Message[] {
   const { choices, output, content, data, error } = asObject(body);
   if (Array.isArray(choices)) return choices.map((choice) => messageOf(asObject(choice).message ?? choice));
-  if (Array.isArray(output)) return joinTurns(output.map(messageOf));
+  if (Array.isArray(output)) return messagesOf(output);
   if (Array.isArray(content)) return [{ role: "assistant", parts: partsOf(content) }];
   if (!isObject(body) || error) return [];
   const label = Array.isArray(data) ? `${data.length} embeddings` : "result";

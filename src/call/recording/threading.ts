@@ -1,0 +1,100 @@
+import { asObject, type JsonObject } from "../../lib/json.ts";
+import { countsCache, usageFieldsOf } from "../../protocols/openai-chat/usage.ts";
+import { cachesOnRequest, minCachedTokensOf } from "../../providers/models/caching.ts";
+import type { Target } from "../../providers/routing/router.ts";
+import { cachingOf, type SentPrompt, settingsOf } from "../../records/conversations/cache-break.ts";
+import { shapeOf } from "../../records/conversations/difference.ts";
+import { Printer } from "../../records/conversations/prints.ts";
+import { endingOf, type Thread, threadOf } from "../../records/conversations/thread.ts";
+import type { Usage } from "../../records/types.ts";
+import type { Call } from "../call.ts";
+import { priceAt, usageOf } from "../usage.ts";
+
+/** A thread shares a row of the index with its summary. This is room for some 20,000 blocks. */
+const MAX_THREAD_CHARS = 400_000;
+/** No provider caches a shorter prompt, so it is not worth describing. */
+const LEAST_CACHED_TOKENS = 128;
+
+/** Makes the fingerprints by which a call's shard places it in a conversation. Only a valid chat call has any. */
+export class Threading {
+  readonly #call: Call;
+  readonly #printer: Printer;
+  #thread: Thread | undefined;
+
+  constructor(call: Call) {
+    this.#call = call;
+    this.#printer = new Printer(call.caller.name);
+  }
+
+  atStart(): string | undefined {
+    const thread = this.#ofRequest();
+    return thread && this.#bounded(thread);
+  }
+
+  atEnd(): string | undefined {
+    const thread = this.#ofRequest();
+    const { answer } = this.#call.ending;
+    if (!thread || !answer) return thread && this.#bounded(thread);
+    return this.#bounded({
+      ...thread,
+      ...endingOf(this.#printer, this.#call.body, answer.body),
+      sent: this.#sent(thread),
+    });
+  }
+
+  #ofRequest(): Thread | undefined {
+    const { document, isValid, agent, context } = this.#call.input;
+    if (!document || !isValid || this.#call.endpoint.kind !== "chat") return undefined;
+    this.#thread ??= threadOf(this.#printer, document.value, agent?.name ?? null, context.sessionId !== null);
+    return this.#thread;
+  }
+
+  #bounded(thread: Thread): string {
+    const text = JSON.stringify(thread);
+    if (text.length <= MAX_THREAD_CHARS) return text;
+    this.#call.warn("The request has too many messages to be compared with earlier ones.");
+    return JSON.stringify(threadOf(this.#printer, {}, thread.agent, false));
+  }
+
+  /** The cache is judged on what the provider got, since a translation can break it too. */
+  #sent({ prints: callers }: Thread): SentPrompt | undefined {
+    const call = this.#call;
+    const attempt = call.execution.tries.at(-1);
+    const usage = usageOf(call);
+    if (!attempt || !usage || usage.estimated || usage.input < LEAST_CACHED_TOKENS || call.servedFrom) return undefined;
+    const { target, body } = attempt.outbound;
+    const hub = asObject(call.ending.answer?.hub);
+    const prints = this.#printer.of(body);
+    const { input, cacheRead, cacheWrite } = usage;
+    return {
+      target: this.#printer.value(target.id),
+      time: attempt.record.startTime as number,
+      prints: JSON.stringify(prints) === JSON.stringify(callers) ? undefined : prints,
+      shape: shapeOf(body),
+      settings: settingsOf(this.#printer, body),
+      ...cachingOf(body, cachesOnRequest(target.model, target.adapter.name)),
+      minTokens: minCachedTokensOf(target.model),
+      // Gemini leaves out a count of 0.
+      reportsCache: countsCache(hub) || target.adapter.name === "gemini",
+      input,
+      cacheRead,
+      cacheWrite,
+      premium: premiumOf(call, target, usage, hub),
+    };
+  }
+}
+
+/** Prices the call again as if each kind of token had been read from the cache, so that its tier stays the same. */
+function premiumOf(call: Call, target: Target, usage: Usage, hub: JsonObject): SentPrompt["premium"] {
+  // A provider's own figure is for the call as it was.
+  const answer = { ...hub, usage: { prompt_tokens_details: usageFieldsOf(hub)?.prompt_tokens_details } };
+  const actual = priceAt(call, target, usage, answer)?.total;
+  if (actual === undefined) return null;
+  const each = (tokens: number, cacheWrite: number): number => {
+    const cheaper =
+      tokens > 0 && priceAt(call, target, { ...usage, cacheRead: usage.cacheRead + tokens, cacheWrite }, answer);
+    return cheaper ? Math.max(0, actual - cheaper.total) / tokens : 0;
+  };
+  const fresh = usage.input - usage.cacheRead - usage.cacheWrite;
+  return { fresh: each(fresh, usage.cacheWrite), written: each(usage.cacheWrite, 0) };
+}
