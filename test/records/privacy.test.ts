@@ -184,7 +184,7 @@ describe("awkward content", () => {
     const { request } = await gateway.record(id);
     expect(request.changes).toEqual(["cut"]);
     expect(request.body.messages).toEqual(
-      Array(8).fill({ role: "user", content: expect.stringMatching(/…\[truncated 998000 characters\]$/) }),
+      Array(8).fill({ role: "user", content: expect.stringMatching(/…\[truncated 900000 characters\]$/) }),
     );
   });
 });

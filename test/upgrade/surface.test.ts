@@ -64,7 +64,8 @@ describe.each(inject("releases"))("what $version offered", (release) => {
   test("every setting takes the same values, and has the same default", () => {
     const released = configOf(release);
     expect(released).toHaveProperty("config.properties.logging.properties.shards.default");
-    expect(schemaLosses(released, configOf(today))).toEqual([]);
+    // Strings were cut by default, which made a wrong record.
+    expect(schemaLosses(released, configOf(today))).toEqual([expect.stringMatching(/maxContentLength.*default/)]);
   });
 
   test("every request header has the same effect", async () => {

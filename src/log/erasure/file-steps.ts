@@ -1,5 +1,6 @@
 // The steps that take lines out of the bucket's files.
 
+import { asObject, tryParseJson } from "../../lib/json.ts";
 import { dateOf } from "../../lib/time.ts";
 import { requestIdOfLine } from "../../records/lines.ts";
 import type { Score, Summary, SystemMessage } from "../../records/types.ts";
@@ -14,7 +15,7 @@ import type { Job, Kind } from "./job.ts";
 import { selects } from "./selection.ts";
 import { noteCall, PAGE, type Step, type Work } from "./work.ts";
 
-const FILES_AT_ONCE = 20;
+const FILES_AT_ONCE = 5;
 
 /** Whether a line is to go. It notes what that line leads to, before the line is gone. */
 type Judge = (job: Job, line: string) => boolean;
@@ -58,14 +59,18 @@ function batchByBatch(kind: Kind, visit: (work: Work, file: LogFile) => Promise<
     const batches = names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
     const holds = (file: LogFile): boolean => batches.some((batch) => file.first <= batch && batch <= file.last);
     const files = (await tidyDay(work.bucket, prefix, batches[0])).filter(holds);
-    for (const file of files.slice(0, FILES_AT_ONCE)) await visit(work, file);
-
-    const next = files[FILES_AT_ONCE];
-    const done = batches.filter((batch) => !next || batch < next.first);
-    work.job.settle(
-      kind,
-      done.map((batch) => prefix + batch),
-    );
+    const settleBefore = (next: LogFile | undefined): void => {
+      const done = batches.filter((batch) => !next || batch < next.first);
+      work.job.settle(
+        kind,
+        done.map((batch) => prefix + batch),
+      );
+    };
+    settleBefore(files[0]);
+    for (const [at, file] of files.slice(0, FILES_AT_ONCE).entries()) {
+      await visit(work, file);
+      settleBefore(files[at + 1]);
+    }
     return false;
   };
 }
@@ -91,7 +96,8 @@ export const detachDays = fileByFile("daysToDetach", detach);
 /** Finds the calls that have left the index by reading their days. The steps that follow treat them like any other. */
 export const scanUnindexedDays = fileByFile("daysToScan", async ({ job, bucket }, file) => {
   for await (const line of linesOf(bucket, file.key)) {
-    const call = JSON.parse(line) as Summary;
+    const call = asObject(tryParseJson(line)) as unknown as Summary;
+    if (!call.requestId) continue;
     const isAsked = job.has("callsToFind", call.requestId) || job.has("callsToFind", sourceOf(call) ?? "");
     if (!isAsked && !selects(job.plan.selection, call, call.timestamp)) continue;
     const prefixes = callPrefixesOf(foldersOf(job.plan.logging), dateOf(call.timestamp));
@@ -111,7 +117,9 @@ export const listScoreDays: Step = async ({ job, journal, bucket }) => {
 };
 
 const isAboutErased: Judge = (job, line) => {
-  const entry = JSON.parse(line) as Score | SystemMessage;
+  const entry = asObject(tryParseJson(line)) as unknown as Score | SystemMessage;
+  // A line that is not Waybill's must not hold up every erasure.
+  if (!entry.id) return false;
   const isOfCall = entry.requestId !== null && job.has("calls", entry.requestId);
   // The audit trail names nobody but the operator, and is never erased.
   if ("level" in entry) return isOfCall && entry.operation !== "audit";

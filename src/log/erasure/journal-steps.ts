@@ -38,7 +38,7 @@ async function noteOwnersUnindexedDays(work: Work): Promise<void> {
 export const barOwner: Step = async ({ job, journal }) => {
   const { selection } = job.plan;
   // First, so that spooled calls are erased by this job and not after it.
-  await journal.drainSpool();
+  if ((await journal.drainSpool()) > 0) throw new Error("Some records are still in the spool.");
   if (!hasOwner(selection)) return true;
   const shards = await journal.askAll((shard) => shard.barOwner(selection));
   for (const shard of shards.keys()) job.add("shardsToSearch", String(shard));

@@ -23,11 +23,11 @@ export const eraseCacheEntries: Step = async ({ job, journal, bucket }) => {
     return job.has("cachedCalls", owner.requestId) || selects(selection, owner, uploaded.getTime());
   };
   const prefix = cachePrefix(journal.logging);
-  const page = await bucket.list({ prefix, startAfter: plan.cursor, include: ["customMetadata"] });
+  const page = await bucket.list({ prefix, cursor: plan.cursor, include: ["customMetadata"] });
   const keys = page.objects.filter(isErased).map(({ key }) => key);
   for (const key of keys) job.add("cacheEntries", key);
   if (keys.length > 0) await bucket.delete(keys);
-  plan.cursor = page.objects.at(-1)?.key ?? plan.cursor;
+  plan.cursor = page.truncated ? page.cursor : undefined;
   return !page.truncated;
 };
 

@@ -21,7 +21,7 @@ const MIGRATIONS = [
   ERASURE_TABLES,
 ];
 const CONTINUE_AFTER_MS = 1000;
-const ERASURE_PIECES_PER_ALARM = 40;
+const ERASURE_PIECES_PER_ALARM = 20;
 
 interface Job {
   now: number;

@@ -151,6 +151,7 @@ describe('with history "once"', () => {
     const fixture = await ownGateway(withClaude({ logging: { ...ONCE, ...logging } }));
     const { gateway } = fixture;
     const agent = new Agent(fixture, sourceCode(0, 3000), { "x-user-id": "kestrel" });
+    agent.system.push({ type: "text", text: sourceCode(9, 3000) });
     const ids: string[] = [];
     for (let turn = 0; turn < 6; turn++) ids.push(await agent.step(sourceCode(turn + 1, 3000)));
     await gateway.cron(2);

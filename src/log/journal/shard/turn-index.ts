@@ -45,13 +45,13 @@ export function columnsOf(turn: Turn): TurnColumns {
 export class TurnIndex implements KnownTurns {
   readonly #db: Database;
   readonly #open: OpenCalls;
-  /** A call that is being placed must not find itself. */
-  readonly #except: string;
+  /** The id of the call that is being placed. */
+  readonly #seeker: string;
 
-  constructor(db: Database, open: OpenCalls, except: string) {
+  constructor(db: Database, open: OpenCalls, seeker: string) {
     this.#db = db;
     this.#open = open;
-    this.#except = except;
+    this.#seeker = seeker;
   }
 
   get(id: string): Turn | undefined {
@@ -109,10 +109,11 @@ export class TurnIndex implements KnownTurns {
   }
 
   successorsOf({ requestId, place }: Turn): Sibling[] {
-    const query = `SELECT history, failed FROM calls WHERE conversation = ?1 AND id > ?2 AND previous = ?2
+    const query = `SELECT history, failed FROM calls WHERE conversation = ?1 AND id > ?2 AND id < ?3 AND previous = ?2
       ORDER BY id DESC LIMIT ${CANDIDATES}`;
-    const rows = this.#db.all<{ history: string; failed: number }>(query, place.id, requestId);
-    const running = this.#inFlight((turn) => turn.place.previous === requestId);
+    const rows = this.#db.all<{ history: string; failed: number }>(query, place.id, requestId, this.#seeker);
+    // Only earlier calls: the next turn may have begun, and be in a wrong place for now.
+    const running = this.#inFlight((turn) => turn.place.previous === requestId && turn.requestId < this.#seeker);
     return [
       ...rows.map(({ history, failed }) => ({ history, hasFailed: failed === 1 })),
       ...running.map(({ thread }) => ({ history: digestOf(historyOf(thread)), hasFailed: false })),
@@ -120,7 +121,7 @@ export class TurnIndex implements KnownTurns {
   }
 
   #inFlight(wanted: (turn: Turn) => boolean): Turn[] {
-    return this.#open.turns.filter((turn) => turn.requestId !== this.#except && wanted(turn)).reverse();
+    return this.#open.turns.filter((turn) => turn.requestId !== this.#seeker && wanted(turn)).reverse();
   }
 
   #finished(condition: string, ...values: string[]): Turn[] {
