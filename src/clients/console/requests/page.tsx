@@ -16,13 +16,15 @@ import { Filters } from "./filters.tsx";
 const LIVE_MS = 1500;
 
 function Preview({ call }: { call: ListedCall }): VNode {
-  const [prompt, ...rest] = (call.preview ?? "").replace(MEDIA_TAG, "[$1]").split("\n");
+  const lines = (call.preview ?? "").replace(MEDIA_TAG, "[$1]").split("\n");
+  const answer = lines.length > 1 ? lines.pop() : undefined;
+  const prompt = lines.join(" ");
   const cause = call.failedStage && `${words(call.failedStage)}: ${call.errorCode ?? "failed"}`;
   const tools = call.toolCallNames.map((name) => `${name}()`).join(", ");
   return (
     <a class="row-link two-lines" href={links.request(call.requestId)}>
       <span>{prompt || <span class="muted">No text stored</span>}</span>
-      <span class={cause ? "bad-text small" : "muted small"}>{cause || tools || rest.join(" ")}</span>
+      <span class={cause ? "bad-text small" : "muted small"}>{cause || answer || tools}</span>
     </a>
   );
 }
