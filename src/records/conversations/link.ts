@@ -75,19 +75,24 @@ export function findPrevious(known: KnownTurns, caller: Caller, thread: Thread):
 
   for (const [depth, cut] of thread.cuts.entries()) {
     const exact = known.withHistory(caller, history.slice(0, cut.at), cut.answer.anchor).find(fits);
-    if (exact && depth === 0) return match(exact, "exact");
+    if (exact && depth === 0 && exact.thread.answer?.anchor === cut.answer.anchor) {
+      const next = match(exact, "exact");
+      // A client may set the latest answer aside and add to the question, as it does to ask for a summary.
+      const asked =
+        next.siblings.length > 0 && known.laterIn(exact).find((turn) => fits(turn) && isAddedTo(turn, history, cut));
+      return asked ? match(asked, "exact") : next;
+    }
     const resembles = (turn: Turn): boolean => fits(turn) && isEditedInto(turn, history, cut, caller);
-    const near =
-      exact ??
-      known.withAnchor([cut.answer.anchor]).find(resembles) ??
-      known.endingIn(history[cut.at - 1] ?? "").find(resembles);
+    const author = exact && !cut.answer.isUnique ? undefined : known.withAnchor([cut.answer.anchor]).find(resembles);
+    const near = author ?? exact ?? known.endingIn(history[cut.at - 1] ?? "").find(resembles);
     if (!near) continue;
+    const how = historyOf(near.thread).every((print, at) => print === history[at]) ? "exact" : "edit";
     const hasShrunk = historyOf(near.thread).length >= Math.max(2 * cut.at, cut.at + LEAST_COMPACTED + 1);
-    if (depth === 0) return match(near, hasShrunk ? "compaction" : "edit");
+    if (depth === 0) return match(near, hasShrunk ? "compaction" : how);
     // The latest turn's own messages may be what was edited.
     const latest = thread.cuts[0] as Cut;
     const later = known.laterIn(near).find((turn) => fits(turn) && isEditedInto(turn, history, latest, caller));
-    return later ? match(later, "edit") : match(near, exact ? "exact" : "edit", depth);
+    return later ? match(later, "edit") : match(near, how, depth);
   }
   const summarised = findSummarised(known, caller, thread, fits);
   if (summarised) return match(summarised, "compaction");
@@ -97,11 +102,21 @@ export function findPrevious(known: KnownTurns, caller: Caller, thread: Thread):
   return peer && match(peer, "edit");
 }
 
+/** Whether `history` is an answered turn's own with more from the user, and no answer, at its end. */
+function isAddedTo(turn: Turn, history: string[], cut: Cut): boolean {
+  const old = historyOf(turn.thread);
+  const isWithin = old.every((print, at) =>
+    at === old.length - 1 ? history[at]?.startsWith(print) : print === history[at],
+  );
+  return !turn.hasFailed && old.length > cut.end && isWithin && history.join("") !== old.join("");
+}
+
 /** Whether `history`, up to the cut, is what became of a turn's own. */
 function isEditedInto(turn: Turn, history: string[], cut: Cut, caller: Caller): boolean {
   const old = historyOf(turn.thread);
   // It had this answer in its own history, as calls with the same examples do, so it did not give it.
   if (old.length > cut.at && old.slice(0, cut.at + 1).every((print, at) => print === history[at])) return false;
+  if (cut.answer.isUnique && turn.thread.answer?.anchor === cut.answer.anchor) return true;
   const kept = new Set(history.slice(0, cut.at));
   const shared = old.filter((print) => kept.has(print)).length;
   if (turn.thread.answer?.whole !== cut.answer.whole) return 2 * shared > old.length && old.length >= cut.at;

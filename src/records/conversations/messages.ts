@@ -18,18 +18,21 @@ export function newsOf(request: JsonObject, answer: unknown, thread: Thread, pre
   const lead = leadOf(thread.prints);
   const system = [...systemOf(request), ...messagesOf(messages.slice(0, lead))];
 
-  const seen = new Map<string, number>();
-  for (const print of previous && !thread.continues ? historyOf(previous) : []) {
-    seen.set(print, (seen.get(print) ?? 0) + 1);
-  }
   const echo = thread.cuts.find((cut) => cut.answer.whole === previous?.answer?.whole);
   const history = historyOf(thread);
+  const old = previous && !thread.continues ? historyOf(previous) : [];
+  const firstOwn = Math.max(
+    thread.cuts[0]?.end ?? 0,
+    history.findIndex((print, at) => print !== old[at]),
+  );
+  const seen = new Map<string, number>();
+  for (const print of old) seen.set(print, (seen.get(print) ?? 0) + 1);
   const fresh = messages.slice(lead).filter((_, at) => {
     const print = history[at] as string;
     const times = seen.get(print) ?? 0;
     seen.set(print, times - 1);
     // What follows the last answer is new, even if the same words were said before.
-    if (at >= (thread.cuts[0]?.end ?? 0)) return true;
+    if (at >= firstOwn) return true;
     return times <= 0 && !(echo && at >= echo.at && at < echo.end);
   });
   const isSameSystem = previous && systemPrintOf(previous) === systemPrintOf(thread);

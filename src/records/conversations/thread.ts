@@ -8,6 +8,8 @@ import { answerOf, type Message, messagesOf, textsOf } from "./read.ts";
 /** How many turns back a predecessor is looked for. */
 const MAX_CUTS = 3;
 const QUOTE = { least: 24, length: 64, most: 400 };
+/** Some providers number their tool calls from 0 in every answer. */
+const UNIQUE_ID_CHARS = 16;
 const DISTINCT_ANSWER_CHARS = 40;
 /** How agents introduce the summary that stands in for a history. */
 const SUMMARY_WORDS =
@@ -17,10 +19,12 @@ const SUMMARY_SEARCH_CHARS = 30_000;
 /** An answer, told by what survives its trip through a client and back. */
 export interface AnswerPrint {
   whole: string;
-  /** Of its tool calls, or else of its last long line, which a summary's wrapping leaves alone. */
+  /** Of its last tool call, or else of its last long line, which a summary's wrapping leaves alone. */
   anchor: string;
   /** Whether two conversations are unlikely to have it in common. */
   isDistinct: boolean;
+  /** Whether the anchor alone tells it, however a client regroups its tool calls. */
+  isUnique: boolean;
 }
 
 /** A turn of the assistant in a history. What comes before `at` was some call's whole history. */
@@ -102,8 +106,9 @@ function answerPrintOf(printer: Printer, messages: Message[]): AnswerPrint {
   const text = textsOf(parts).join("\n");
   const whole = printer.value([calls, text.replace(/\s+/g, "")]);
   const quote = calls.length === 0 ? quotableLines(text).at(-1) : undefined;
-  const isDistinct = calls.some(([id]) => (id as string).length > 12) || text.length >= DISTINCT_ANSWER_CHARS;
-  return { whole, anchor: printer.value(calls.length > 0 ? calls : (quote ?? text.trim())), isDistinct };
+  const isUnique = (calls.at(-1)?.[0]?.length ?? 0) >= UNIQUE_ID_CHARS;
+  const isDistinct = isUnique || text.length >= DISTINCT_ANSWER_CHARS;
+  return { whole, anchor: printer.value(calls.at(-1) ?? quote ?? text.trim()), isDistinct, isUnique };
 }
 
 /** The ends of a text's long lines. A client may put words before a summary's first line. */

@@ -63,13 +63,35 @@ describe("with no header, a conversation", () => {
     expect(listed.data).toMatchObject([{ lastRequestId: ids.at(-1), totals: { calls: 11, turns: 11 } }]);
   });
 
+  test("is followed through a client that puts each parallel tool call beside its result", async () => {
+    const calls = [1, 2, 3, 4, 5].map((n) => ({
+      type: "tool_use",
+      id: `toolu_parallel_call_${n}`,
+      name: "Read",
+      input: {},
+    }));
+    const agent = new Agent(fixture, "Read five files");
+    const ids = [await agent.ask(calls)];
+    agent.messages.pop();
+    for (const call of calls) {
+      agent.messages.push(
+        { role: "assistant", content: [call] },
+        { role: "user", content: [{ type: "tool_result", tool_use_id: call.id }] },
+      );
+    }
+    ids.push(await agent.step());
+    expect(await relationsOf(ids)).toEqual(["start", "next"]);
+  });
+
   test("goes on after compaction", async () => {
     const agent = new Agent(fixture, "A long task");
     const summary = "The user wants the lexer rewritten, and two of its tests still fail.";
-    const ids = [await agent.step(), await agent.step(), await agent.ask(text(`<summary>\n${summary}\n</summary>`))];
+    const ids = [await agent.step(), await agent.step(), await agent.ask(text("Finished."))];
+    agent.messages.splice(-1, 1, { role: "user", content: text("Sum it all up") });
+    ids.push(await agent.ask(text(`<summary>\n${summary}\n</summary>`)));
     agent.messages = [{ role: "user", content: text(`This session is being continued. Summary:\n${summary}\nGo on.`) }];
     ids.push(await agent.step(), await agent.step());
-    expect(await relationsOf(ids)).toEqual(["start", "next", "next", "compaction", "next"]);
+    expect(await relationsOf(ids)).toEqual(["start", "next", "next", "next", "compaction", "next"]);
   });
 });
 

@@ -108,9 +108,13 @@ export class Threader {
     if (!isObject(request.body) || (request.changes as string[]).includes("withheld"))
       return { derived: NOTHING_DERIVED };
     const news = newsOf(request.body, response.body, turn.thread, previous?.thread);
-    const isRetry = turn.place.relation === "retry";
+    const { relation } = turn.place;
+    // A retry repeats all, and the answers that a compaction keeps were written when they were given.
+    const prompt = news.prompt.filter(
+      ({ role }) => relation !== "retry" && (relation !== "compaction" || role !== "assistant"),
+    );
     const system = this.#isFirstUse(call, turn.thread, news) ? news.system : [];
-    const messages = messageLinesOf(call, { ...news, system, prompt: isRetry ? [] : news.prompt }).map(toJsonLine);
+    const messages = messageLinesOf(call, { ...news, system, prompt }).map(toJsonLine);
     const derived = { ...NOTHING_DERIVED, messages };
     if (history !== "once" || !call.success || turn.thread.prints.messages.length > MAX_BUILT_ON_MESSAGES) {
       return { derived, news };
