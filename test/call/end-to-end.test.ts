@@ -80,7 +80,7 @@ test("five kinds of call reach their session and R2 exactly once, and cron expir
   });
   expect(await gateway.record(aborted.request_id)).toMatchObject({ outcome: "aborted" });
 
-  const layout = /^logs\/(pipeline|requests|responses|errors|system)\/date=\d{4}-\d\d-\d\d\/[\w-]+\.jsonl$/;
+  const layout = /^logs\/(pipeline|requests|responses|errors|system|messages)\/date=\d{4}-\d\d-\d\d\/[\w-]+\.jsonl$/;
   for (const key of await gateway.keys()) expect(key).toMatch(layout);
   const everything = await gateway.stored();
   for (const secret of [GATEWAY_KEY, ADMIN_KEY, PROVIDER_KEY]) expect(everything).not.toContain(secret);

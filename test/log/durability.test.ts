@@ -219,7 +219,8 @@ test("calls at the same time share commits", async () => {
 test("lowering the number of shards loses and hides nothing", async () => {
   const { gateway, provider } = await ownGateway({ logging: { shards: 6 } });
   const ids: string[] = [];
-  while (new Set(ids.map((id) => parseRequestId(id)?.shard)).size < 6) ids.push((await gateway.chat()).id);
+  while (new Set(ids.map((id) => parseRequestId(id)?.shard)).size < 6)
+    ids.push((await gateway.chat({ user: `user-${ids.length}` })).id);
   await gateway.record(ids.at(-1));
   await gateway.restart({ config: withAcme(provider, { logging: { shards: 1 } }) });
 

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { parseRequestId } from "../../src/records/ids.ts";
 import { type Fault, setFaults } from "../support/faults.ts";
 import { ownGateway } from "../support/fixture.ts";
-import { type CallRecord, parseLines, type TestGateway } from "../support/gateway.ts";
+import { answered, type CallRecord, parseLines, type TestGateway } from "../support/gateway.ts";
 
 const MODES = fc.constantFrom<Fault["mode"]>("fail", "fail-after", "crash", "crash-after");
 const CONFIG = { logging: { shards: 3, logLevel: "silent" as const, fileManagement: { maxFiles: 1 } } };
@@ -15,7 +15,8 @@ async function twoCalls(gateway: TestGateway): Promise<string[]> {
   const headers = { "x-session-id": "s" };
   const answers = await Promise.all([
     gateway.chat({ stream: true }, headers),
-    gateway.chat({ model: "unknown" }, headers),
+    // With no thread it goes to any shard, so the session hears from several.
+    gateway.post("/v1/embeddings", { model: "unknown", input: "a" }, headers).then(answered),
   ]);
   expect(answers.map((answer) => answer.status)).toEqual([200, 404]);
   return answers.map((answer) => answer.id);
@@ -47,6 +48,7 @@ async function expectExactlyOnce(gateway: TestGateway, ids: string[]): Promise<v
   expect(await idsIn("pipeline")).toEqual(ids.toSorted());
   expect(await idsIn("requests", "errors")).toEqual(ids.toSorted());
   expect(await idsIn("responses", "errors")).toEqual(ids.toSorted());
+  expect(await gateway.lines("messages")).toHaveLength(ids.length);
   expect(await gateway.adminJson("/stats")).toMatchObject({ totals: { calls: ids.length, errors: ids.length / 2 } });
   expect(await gateway.session("s")).toMatchObject({ active: [], totals: { requests: ids.length } });
   expect(await gateway.adminJson("/sessions")).toMatchObject({ data: [{ totals: { requests: ids.length } }] });
@@ -81,10 +83,10 @@ test("cron, cut short at any step, loses and doubles nothing", { timeout: 240_00
     const exported = parseLines<CallRecord>(await (await gateway.admin("/export?stream=pipeline")).text());
     expect(exported.map((line) => line.requestId).sort()).toEqual(ids.toSorted());
     for (const id of [ids[0], ...ids.slice(-2)])
-      expect((await gateway.record(id)).request.body.messages).toHaveLength(1);
+      expect((await gateway.record(id)).request.body.model).toMatch(/acme|unknown/);
     await gateway.cron(2);
   };
   expect(await atEveryStep(gateway, "^archivist LOGS", round, recover)).toBeGreaterThan(25);
   await expectExactlyOnce(gateway, ids);
-  expect(await gateway.keys()).toEqual(Array(4).fill(expect.stringMatching(/\.jsonl\.gz$/)));
+  expect(await gateway.keys()).toEqual(Array(6).fill(expect.stringMatching(/\.jsonl\.gz$/)));
 });

@@ -29,7 +29,7 @@ describe("a live replay", () => {
   });
 
   test("says if the stored request is not the real one", async () => {
-    const { id } = await gateway.chat({ password: "hunter2", long: "word ".repeat(30_000) });
+    const { id } = await gateway.chat({ password: "hunter2", long: "word ".repeat(1_300_000) });
     const again = await replay(id, {});
     expect(again.headers.get("x-waybill-replay-warning")).toContain("redacted and cut");
     expect((await gateway.record(again.id)).warnings).toEqual([expect.stringContaining("not an exact replay")]);

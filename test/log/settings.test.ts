@@ -155,7 +155,7 @@ describe("batches", () => {
     await gateway.flush();
     const folders = (await gateway.keys()).map((key) => key.split("/date=")[0]);
     expect(new Set(folders)).toEqual(
-      new Set(["calls/ok", "pipeline", "responses", "system"].map((name) => `team/llm/${name}`)),
+      new Set(["calls/ok", "messages", "pipeline", "responses", "system"].map((name) => `team/llm/${name}`)),
     );
     await gateway.restart({ config: withAcme(provider) });
     expect((await gateway.record(id)).request.body.model).toBe("acme/large");

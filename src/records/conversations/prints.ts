@@ -98,6 +98,10 @@ export class Printer {
   }
 
   message(message: unknown): string {
+    return this.#once(message, () => this.#message(message));
+  }
+
+  #message(message: unknown): string {
     const blocks = blocksOf(message).map((block) => this.#block(block));
     const { role: _role, content: _content, parts: _parts, id: _id, type, ...rest } = asObject(message);
     const hasRest = Object.entries(rest).some(([name, value]) => value !== undefined && !isCacheMark(name));
@@ -105,12 +109,15 @@ export class Printer {
   }
 
   #block(block: unknown): string {
-    if (!isObject(block)) return this.value(block);
-    let print = this.#known.get(block);
+    const { text, thought } = asObject(block);
     // Clients turn a text into a block to mark it for caching, and back again on the next turn.
-    print ??= this.value(typeof block.text === "string" && !block.thought ? block.text : block);
-    this.#known.set(block, print);
-    return print;
+    return this.#once(block, () => this.value(typeof text === "string" && !thought ? text : block));
+  }
+
+  #once(value: unknown, print: () => string): string {
+    if (!isObject(value)) return print();
+    if (!this.#known.has(value)) this.#known.set(value, print());
+    return this.#known.get(value) as string;
   }
 }
 
