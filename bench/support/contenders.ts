@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { COMPATIBILITY_DATE, GATEWAY_KEY, type GatewayOptions, TestGateway } from "../../test/support/gateway.ts";
+import { GATEWAY_KEY, type GatewayOptions, TestGateway, wranglerConfig } from "../../test/support/gateway.ts";
 import type { Contender } from "./load.ts";
 import { newestRuntimePid } from "./measure.ts";
 
@@ -24,7 +24,7 @@ async function bareWorker(name: string, script: string, bindings: object = {}): 
     name: "bare",
     modules: true,
     script,
-    compatibilityDate: COMPATIBILITY_DATE,
+    compatibilityDate: wranglerConfig().compatibility_date,
     cf: false,
     unsafeDirectSockets: [{ port: 0 }],
   };

@@ -1,8 +1,9 @@
 import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import { unstable_readConfig } from "wrangler";
 
 export const ENTRIES = { product: "src/index.ts", faulty: "test/support/faulty-worker.ts" };
 
@@ -10,6 +11,7 @@ export const ENTRIES = { product: "src/index.ts", faulty: "test/support/faulty-w
 export async function build(entries: Record<string, string>): Promise<() => void> {
   const directory = mkdtempSync(join(tmpdir(), "waybill-build-"));
   process.env.WAYBILL_BUILD = directory;
+  writeFileSync(join(directory, "wrangler.json"), JSON.stringify(unstable_readConfig({ config: "wrangler.toml" })));
   const env = { ...process.env, WRANGLER_SEND_METRICS: "false" };
   await Promise.all(
     Object.entries(entries).map(([name, entry]) => {

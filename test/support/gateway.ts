@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { convertV4MiniflareOptions, Miniflare, type V4WorkerOptions } from "miniflare";
 import OpenAI from "openai";
-import { unstable_readConfig } from "wrangler";
 import type { Stream } from "../../src/config/logging.ts";
 import type { GatewayConfig } from "../../src/config/schema.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
@@ -40,8 +39,15 @@ export interface GatewayOptions {
 
 type Bucket = Awaited<ReturnType<Miniflare["getR2Bucket"]>>;
 
-const wranglerConfig = unstable_readConfig({ config: "wrangler.toml" });
-export const COMPATIBILITY_DATE: string = wranglerConfig.compatibility_date;
+interface WranglerConfig {
+  compatibility_date: string;
+  durable_objects: { bindings: { name: string; class_name: string }[] };
+}
+
+/** As `build` left it. Loading Wrangler to read it again would cost each test file a second. */
+export function wranglerConfig(): WranglerConfig {
+  return JSON.parse(readFileSync(join(process.env.WAYBILL_BUILD as string, "wrangler.json"), "utf8"));
+}
 
 /** The built Worker on workerd, behind a real socket, with the bindings of `wrangler.toml`. */
 export class TestGateway {
@@ -57,18 +63,18 @@ export class TestGateway {
     const { config = {}, vars, entry = "product", outbound, isDirect, hasInspector } = this.#options;
     const directory = join(process.env.WAYBILL_BUILD as string, entry);
     const variables = { GATEWAY_API_KEY: GATEWAY_KEY, ADMIN_API_KEY: ADMIN_KEY, GATEWAY_CONFIG: config, ...vars };
-    const objects = wranglerConfig.durable_objects.bindings as { name: string; class_name: string }[];
+    const { compatibility_date, durable_objects } = wranglerConfig();
     this.runtime = new Miniflare(
       convertV4MiniflareOptions({
         name: "waybill",
         modules: true,
         modulesRoot: directory,
         scriptPath: join(directory, readdirSync(directory).find((name) => name.endsWith(".js")) as string),
-        compatibilityDate: COMPATIBILITY_DATE,
+        compatibilityDate: compatibility_date,
         bindings: JSON.parse(JSON.stringify(variables)),
         r2Buckets: ["LOGS"],
         durableObjects: Object.fromEntries(
-          objects.map(({ name, class_name }) => [name, { className: class_name, useSQLite: true }]),
+          durable_objects.bindings.map(({ name, class_name }) => [name, { className: class_name, useSQLite: true }]),
         ),
         outboundService: outbound,
         resourcePersistencePath: this.statePath,
