@@ -13,7 +13,7 @@ import { adminPromptRoutes, callerPromptRoutes } from "./admin/prompts.ts";
 import { requestRoutes } from "./admin/requests.ts";
 import { scoreRoute } from "./admin/scores.ts";
 import { sessionRoutes } from "./admin/sessions.ts";
-import { statsRoute } from "./admin/stats.ts";
+import { statsRoutes } from "./admin/stats.ts";
 import { tailRoute } from "./admin/tail.ts";
 import { audit } from "./audit.ts";
 import { requireAnyKey, requireKey } from "./auth.ts";
@@ -47,7 +47,7 @@ function adminRoutes(): Hono<AppEnv> {
     .get("/models", modelsRoute)
     .post("/playground", (c) => serveCall(c, "/v1/chat/completions"))
     .get("/tail", tailRoute)
-    .get("/stats", statsRoute)
+    .route("/stats", statsRoutes())
     .get("/export", exportRoute)
     .post("/flush", async (c) => {
       c.set("audit", false);

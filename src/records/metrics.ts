@@ -1,3 +1,4 @@
+import { addWaste, type WasteTallies, wasteOf } from "./spending/waste.ts";
 import { addTotals, noUsage, type UsageTotals } from "./totals.ts";
 import { OUTCOMES, type Outcome, type Summary } from "./types.ts";
 
@@ -7,11 +8,17 @@ const GROWTH = 1.02;
 /** Counts by bucket number. Histograms add up across time and shards, which percentiles do not. */
 type Histogram = Record<number, number>;
 
-export interface Metrics extends UsageTotals {
+export interface Metrics extends UsageTotals, WasteTallies {
+  /** Calls that used tokens. One that was billed at two targets counts at each. */
+  billedCalls: number;
   outcomes: Record<Outcome, number>;
   latency: Histogram;
   timeToFirstToken: Histogram;
 }
+
+type Added = "billedCalls" | keyof WasteTallies;
+/** Rollups of the first release lack some figures. */
+export type StoredMetrics = Omit<Metrics, Added> & Partial<Pick<Metrics, Added>>;
 
 export interface Percentiles {
   p50: number;
@@ -22,7 +29,7 @@ export interface Percentiles {
 
 export function noMetrics(): Metrics {
   const outcomes = { success: 0, error: 0, aborted: 0, abandoned: 0 };
-  return { ...noUsage(), outcomes, latency: {}, timeToFirstToken: {} };
+  return { ...noUsage(), outcomes, latency: {}, timeToFirstToken: {}, billedCalls: 0, breaks: {}, uncheckedCalls: 0 };
 }
 
 /** Counts all but the call's tokens and cost, which may belong to several targets. */
@@ -30,9 +37,20 @@ export function countCall(metrics: Metrics, call: Summary): void {
   if (call.outcome) metrics.outcomes[call.outcome]++;
   observe(metrics.latency, call.duration);
   observe(metrics.timeToFirstToken, call.timeToFirstToken);
+  addWaste(metrics, wasteOf(call));
 }
 
-export function addMetrics(into: Metrics, other: Metrics): Metrics {
+/** Counts what a call spent at one target. */
+export function addShare(metrics: Metrics, share: UsageTotals): void {
+  addTotals(metrics, share);
+  if (share.usage.input + share.usage.output > 0 || share.cost) metrics.billedCalls++;
+}
+
+export function sumMetrics(all: StoredMetrics[]): Metrics {
+  return all.reduce(addMetrics, noMetrics());
+}
+
+export function addMetrics(into: Metrics, other: StoredMetrics): Metrics {
   return combine(into, other, 1);
 }
 
@@ -44,7 +62,11 @@ export function isNothing(metrics: Metrics): boolean {
   return callCount(metrics) <= 0 && metrics.usage.input + metrics.usage.output <= 0;
 }
 
-function combine(into: Metrics, other: Metrics, sign: 1 | -1): Metrics {
+function combine(into: Metrics, other: StoredMetrics, sign: 1 | -1): Metrics {
+  const { success, aborted } = other.outcomes;
+  const { billedCalls = success + aborted, breaks = {}, uncheckedCalls = callCount(other) } = other;
+  into.billedCalls += sign * billedCalls;
+  addWaste(into, { breaks, uncheckedCalls }, sign);
   for (const outcome of OUTCOMES) into.outcomes[outcome] += sign * other.outcomes[outcome];
   addTotals(into, other, sign);
   for (const name of ["latency", "timeToFirstToken"] as const) {
@@ -60,7 +82,7 @@ export function metricsAt<Key>(table: Map<Key, Metrics>, key: Key): Metrics {
   return metrics;
 }
 
-export function callCount(metrics: Metrics): number {
+export function callCount(metrics: StoredMetrics): number {
   return OUTCOMES.reduce((sum, outcome) => sum + metrics.outcomes[outcome], 0);
 }
 

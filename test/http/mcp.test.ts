@@ -90,7 +90,8 @@ test("an agent finds its failed call, reads it and counts it", async () => {
   expect(await read(client, "search_calls", { ...filter, cursor })).toMatchObject({ data: [{ requestId: first.id }] });
   expect((await use(client, "get_call", { id })).map((text) => JSON.parse(text))).toEqual([await gateway.record(id)]);
   expect(await read(client, "get_stats", { user: "ann", groupBy: "provider" })).toMatchObject({
-    groups: [{ group: "acme", totals: { calls: 2, errors: 1 } }],
+    groups: [{ group: "acme", totals: { calls: 2, errors: 1, cacheBreaks: { count: 0 } } }],
+    costChange: { current: { billedCalls: 1 }, previous: { billedCalls: 0 } },
   });
 
   await expect(use(client, "search_calls", { sesion: "x" })).rejects.toThrow("sesion");

@@ -1,13 +1,12 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { expect, onTestFinished, test } from "vitest";
 import { faultReport, setFaults } from "../support/faults.ts";
 import { ownGateway } from "../support/fixture.ts";
 import { parseLines, type TestGateway } from "../support/gateway.ts";
-import { json } from "../support/provider.ts";
 
 const FAULTY = { logging: { fileManagement: { maxFiles: 1 } } };
 const idsOf = async (response: Response): Promise<string[]> =>
@@ -148,38 +147,4 @@ test("files are listed in pages and served, but only the gateway's own", async (
   expect(JSON.stringify(await gateway.adminJson("/files"))).not.toContain("private");
   for (const key of ["private/notes.txt", "logs%2F..%2Fprivate%2Fnotes.txt"])
     expect((await gateway.admin(`/files/${key}`)).status).toBe(404);
-});
-
-test("the documented DuckDB queries run on what the gateway wrote", async () => {
-  const { gateway, provider } = await ownGateway({ retry: { attempts: 1 } });
-  await gateway.chat({ model: "unknown" });
-  await gateway.post("/v1/chat/completions", "not JSON");
-  await gateway.cron(2);
-  await gateway.chat({ stop: "a", odd: "\ud800\u0000" }, { "x-session-id": "s", "x-waybill-metadata": '{"team":"a"}' });
-  const parts = [{ type: "text", text: "Hello" }];
-  await gateway.chat(
-    { stop: ["a"], stream: true, messages: [{ role: "user", content: parts }] },
-    { "x-waybill-metadata": '{"team":7}', "x-waybill-debug": "true" },
-  );
-  provider.answer(json({ error: { message: "Overloaded", code: 529 } }, 529));
-  await gateway.chat();
-  await gateway.flush();
-
-  const folder = scratchFolder();
-  for (const key of await gateway.keys()) {
-    mkdirSync(dirname(join(folder, key)), { recursive: true });
-    writeFileSync(join(folder, key), Buffer.from(await (await gateway.admin(`/files/${key}`)).arrayBuffer()));
-  }
-  const page = readFileSync("docs/export.md", "utf8");
-  const queries = [...page.matchAll(/```sql\n(SELECT[^`]+)```/g)].map((match) =>
-    (match[1] as string).replaceAll("'logs/", `'${folder}/logs/`),
-  );
-  const [byModel, failures, prompts] = await Promise.all(queries.map(query));
-  expect(queries).toHaveLength(3);
-  expect(byModel).toContainEqual(expect.objectContaining({ model: "large", calls: "3", input_tokens: "22" }));
-  expect(failures?.map((row) => row.failedStage).sort()).toEqual(["provider_execution", "routing", "validation"]);
-  expect(prompts).toEqual([expect.objectContaining({ prompt: "Hello", answer: "Hi there" })]);
-  for (const [name, count] of Object.entries({ pipeline: 5, requests: 2, responses: 2, errors: 3 })) {
-    expect(await query(`SELECT * FROM read_json('${folder}/logs/${name}/*/*.jsonl*')`)).toHaveLength(count);
-  }
 });

@@ -60,13 +60,16 @@ export function addLogTools(server: McpServer, admin: AdminApi): void {
   });
 
   const stats = {
-    description: `Counts calls, errors, latency, tokens and cost over time: by default, the last 24 hours. ${TIMES}`,
+    description: `Counts calls, errors, latency, tokens and cost over time: by default, the last 24 hours. \`cacheBreaks\` is what broken prompt caches wasted. \`costChange\` splits the difference from the period before into its causes, and names who is behind it. ${TIMES}`,
     inputSchema: z.strictObject(admin.statsParameters),
     annotations: READ_ONLY,
   };
-  server.registerTool("get_stats", stats, async (input) =>
-    fittedResult(await read("/stats", input), "Ask for a longer `interval`, a shorter range or a lower `limit`."),
-  );
+  server.registerTool("get_stats", stats, async (input) => {
+    const { interval: _interval, groupBy: _groupBy, limit: _limit, ...scope } = input;
+    const figures = await read("/stats", input);
+    const costChange = await read("/stats/cost-change", scope).catch((error: Error) => ({ error: error.message }));
+    return fittedResult({ costChange, ...figures }, "Ask for a longer `interval`, a shorter range or a lower `limit`.");
+  });
 }
 
 function queryOf({ metadata, ...parameters }: JsonObject): URLSearchParams {

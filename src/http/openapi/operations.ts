@@ -18,7 +18,7 @@ import { labelMoveSchema, promptChoiceParameters, promptListParameters } from ".
 import { replaySchema } from "../admin/replay.ts";
 import { searchParameters } from "../admin/requests.ts";
 import { sessionListParameters, sessionParameters, sessionTurnParameters } from "../admin/sessions.ts";
-import { statsParameters } from "../admin/stats.ts";
+import { costChangeParameters, statsParameters } from "../admin/stats.ts";
 import { tailParameters } from "../admin/tail.ts";
 
 export interface Operation {
@@ -89,6 +89,10 @@ export function operations(): Record<string, Operation> {
     "GET /admin/sessions/{id}": { summary: "One session", query: sessionParameters },
     "DELETE /admin/sessions/{id}": { summary: "Delete a session, but not its calls", query: sessionParameters },
     "GET /admin/stats": { summary: "Calls, latency, tokens and cost over time", query: statsParameters },
+    "GET /admin/stats/cost-change": {
+      summary: "Why the cost differs from the period before",
+      query: costChangeParameters,
+    },
     "POST /admin/flush": { summary: "Write every finished call to R2" },
     "GET /admin/export": {
       summary: "Export a stream",

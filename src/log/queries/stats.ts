@@ -1,45 +1,45 @@
 import { tracks } from "../../config/logging.ts";
-import { GatewayError } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
-import { addMetrics, callCount, type Metrics, metricsAt, noMetrics, percentilesOf } from "../../records/metrics.ts";
+import { addMetrics, callCount, type Metrics, metricsAt, percentilesOf, sumMetrics } from "../../records/metrics.ts";
+import { reportWaste } from "../../records/spending/waste.ts";
 import { spoolPrefix } from "../archive/layout.ts";
+import type { Cell, StatsQuery } from "../journal/shard/cells.ts";
 import type { Backlog } from "../journal/shard/journal-reader.ts";
-import { MAX_CELLS, type RollupCell, type RollupQuery } from "../journal/shard/rollups.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
+import { byGroup, cellsFromIndex, indexedSinceOf, needsIndex, requireCells } from "./cells.ts";
 
 /** Calls, latency, tokens and cost over time, and the state of the log's backlog. */
-export async function readStats(journal: JournalClient, query: RollupQuery, maxGroups: number): Promise<JsonObject> {
+export async function readStats(journal: JournalClient, query: StatsQuery, maxGroups: number): Promise<JsonObject> {
   await journal.settleLocalWrites();
-  const [shards, spooled] = await Promise.all([journal.askAll((shard) => shard.stats(query)), countSpooled(journal)]);
-  const cells = shards.flatMap((shard) => shard.cells ?? tooManyCells());
+  const asked = journal.askAll(async (shard) => {
+    if (needsIndex(query)) return { ...(await shard.stats()), cells: await cellsFromIndex(shard, query) };
+    const answer = await shard.stats(query);
+    return { ...answer, cells: answer.cells ?? ("too_many_groups" as const) };
+  });
+  const [shards, spooled] = await Promise.all([asked, countSpooled(journal)]);
+  const cells = requireCells(shards.map((shard) => shard.cells));
 
   const showsSuccessRate = tracks(journal.logging, "trackSuccessRates");
-  const describe = (some: RollupCell[]): JsonObject => {
+  const describe = (some: Cell[]): JsonObject => {
     const byStart = new Map<number, Metrics>();
     for (const { start, metrics } of some) addMetrics(metricsAt(byStart, start), metrics);
     const series = [...byStart].sort(([a], [b]) => a - b);
     return {
-      totals: present([...byStart.values()].reduce(addMetrics, noMetrics()), showsSuccessRate),
+      totals: present(sumMetrics([...byStart.values()]), showsSuccessRate),
       series: series.map(([start, metrics]) => ({ start, ...present(metrics, showsSuccessRate) })),
     };
   };
 
-  const callsIn = (some: RollupCell[]): number => some.reduce((sum, cell) => sum + callCount(cell.metrics), 0);
-  const groups = query.groupBy ? [...Map.groupBy(cells, (cell) => cell.group)] : [];
-  const busiestFirst = groups
-    .map(([group, some]) => ({ group, some, calls: callsIn(some) }))
-    .sort((a, b) => b.calls - a.calls);
+  const callsIn = (some: Cell[]): number => some.reduce((sum, cell) => sum + callCount(cell.metrics), 0);
+  const groups = query.groupBy ? byGroup(cells) : [];
+  const busiestFirst = groups.map((one) => ({ ...one, calls: callsIn(one.cells) })).sort((a, b) => b.calls - a.calls);
   return {
     ...describe(cells),
-    groups: busiestFirst.slice(0, maxGroups).map(({ group, some }) => ({ group, ...describe(some) })),
+    groups: busiestFirst.slice(0, maxGroups).map(({ group, key, cells }) => ({ group, key, ...describe(cells) })),
     moreGroups: Math.max(0, groups.length - maxGroups),
+    indexedSince: indexedSinceOf(shards),
     backlog: { ...sumBacklogs(shards.map((shard) => shard.backlog)), spooled },
   };
-}
-
-function tooManyCells(): never {
-  const message = `This asks for more than ${MAX_CELLS} figures. Use a shorter range, a longer interval or a filter.`;
-  throw new GatewayError(400, "too_many_groups", message, { param: "groupBy" });
 }
 
 function present(metrics: Metrics, showsSuccessRate: boolean): JsonObject {
@@ -55,6 +55,7 @@ function present(metrics: Metrics, showsSuccessRate: boolean): JsonObject {
     usage,
     cost,
     unpricedCalls,
+    cacheBreaks: reportWaste(metrics, calls),
   };
 }
 

@@ -18,6 +18,7 @@ test("init writes a project with the gateway's bindings, and a second run change
   const written = unstable_readConfig({ config: join(cwd, "wrangler.toml") });
   expect(written).toMatchObject({ durable_objects, migrations, r2_buckets, triggers, main: join(cwd, "src/index.ts") });
   expect(written.build.command).toBeUndefined();
+  expect(written.vars).toEqual({ GATEWAY_CONFIG: { logging: { history: "once" } } });
   const keys = [...(readSecrets(cwd)?.values.values() ?? [])];
   expect(new Set(keys).size).toBe(2);
   for (const key of keys) expect(first.stdout).not.toContain(key);

@@ -13,6 +13,12 @@ export * from "waybill-gateway";
 export default createGateway();
 `;
 
+const LOGGING = `[vars.GATEWAY_CONFIG.logging]
+# Stores a conversation's history once, not again with each turn. With "whole", every line in the bucket has its whole body.
+history = "once"
+
+`;
+
 const NEXT_STEPS = [
   ["npm install --save-dev wrangler@latest", "Needs Node 22 or later"],
   ["npx wrangler dev", `Serves it here, with the keys in ${SECRETS_FILE}`],
@@ -51,7 +57,9 @@ function projectFiles(): ProjectFile[] {
   // This code runs from the bundle in dist/.
   const template = join(import.meta.dirname, "../wrangler.toml");
   // The package comes built, so the table that builds it is left out.
-  const settings = readTextFile(template).text.replace(/^\[build\]\n(?:.+\n)*\n*/m, "");
+  const settings = readTextFile(template)
+    .text.replace(/^\[build\]\n(?:.+\n)*\n*/m, "")
+    .replace(/^(?=# Optional settings)/m, LOGGING);
   return [
     {
       path: "wrangler.toml",

@@ -1,6 +1,7 @@
 // What the admin API answers.
 
 import type { Percentiles } from "../../../records/metrics.ts";
+import type { WasteReport } from "../../../records/spending/waste.ts";
 import type { UsageTotals } from "../../../records/totals.ts";
 
 export interface Page<Row> {
@@ -14,6 +15,7 @@ export interface Figures extends UsageTotals {
   successRate: number | null;
   latency: Percentiles | null;
   timeToFirstToken: Percentiles | null;
+  cacheBreaks: WasteReport | null;
 }
 
 export interface History {
@@ -26,7 +28,7 @@ export interface Stats extends History {
   to: number;
   interval: "minute" | "hour" | "day";
   groupBy: string;
-  groups: (History & { group: string | null })[];
+  groups: (History & { group: string | null; key?: string })[];
   moreGroups: number;
   backlog: { inFlight: number; records: number; bytes: number; oldestAgeMs: number | null; spooled: number | null };
 }

@@ -10,9 +10,10 @@ import { Empty, Loaded } from "../ui/states.tsx";
 import { Swatch } from "./chart.tsx";
 import { Charts, colourOf, groupName } from "./charts.tsx";
 import { Backlog, ProviderHealth, REFRESH_MS, RecentFailures } from "./panels.tsx";
+import { CacheWaste, WhyCostChanged } from "./spending.tsx";
 
 const RANGES = ["15m", "1h", "24h", "7d", "30d"].map((range): [string, string] => [range, range]);
-const GROUPS = ["model", "provider", "key", "user"].map((name): [string, string] => [name, words(name)]);
+const GROUPS = ["model", "provider", "key", "user", "session"].map((name): [string, string] => [name, words(name)]);
 
 function Totals({ totals, from }: { totals: Figures; from: string }): VNode {
   const { calls, errors, successRate, latency, timeToFirstToken } = totals;
@@ -43,8 +44,10 @@ function Totals({ totals, from }: { totals: Figures; from: string }): VNode {
 }
 
 function Breakdown({ stats, from }: { stats: Stats; from: string }): VNode {
-  const name = ({ group }: Stats["groups"][number]): VNode => (
-    <a class="row-link" href={group === null ? undefined : links.requests({ from, [stats.groupBy]: group })}>
+  const linkTo = (group: string, key?: string): string =>
+    key ? links.session(group, key) : links.requests({ from, [stats.groupBy]: group });
+  const name = ({ group, key }: Stats["groups"][number]): VNode => (
+    <a class="row-link" href={group === null ? undefined : linkTo(group, key)}>
       <Swatch colour={colourOf(group, stats)} /> {groupName(group, stats)}
     </a>
   );
@@ -52,7 +55,7 @@ function Breakdown({ stats, from }: { stats: Stats; from: string }): VNode {
     <Card title={`By ${stats.groupBy}`} aside={stats.moreGroups > 0 && `${count(stats.moreGroups)} more not shown`}>
       <Table
         rows={stats.groups}
-        keyOf={({ group }) => JSON.stringify(group)}
+        keyOf={({ group, key }) => JSON.stringify([group, key])}
         columns={[
           { title: words(stats.groupBy), class: "fill", cell: name },
           { title: "Calls", class: "number", cell: ({ totals }) => count(totals.calls) },
@@ -71,7 +74,9 @@ function Breakdown({ stats, from }: { stats: Stats; from: string }): VNode {
 export function OverviewPage({ query }: { query: URLSearchParams }): VNode {
   const from = query.get("range") ?? "24h";
   const groupBy = query.get("by") ?? "model";
-  const stats = useResource<Stats>(withQuery("/stats", { from, groupBy }), () => REFRESH_MS);
+  // Stats by session read every call of the period.
+  const refreshMs = groupBy === "session" ? 6 * REFRESH_MS : REFRESH_MS;
+  const stats = useResource<Stats>(withQuery("/stats", { from, groupBy }), () => refreshMs);
   return (
     <>
       <PageHeader title="Overview">
@@ -91,6 +96,10 @@ export function OverviewPage({ query }: { query: URLSearchParams }): VNode {
             <>
               <Totals totals={data.totals} from={from} />
               <Charts stats={data} />
+              <div class="with-aside">
+                <WhyCostChanged from={from} />
+                <CacheWaste waste={data.totals.cacheBreaks} from={from} />
+              </div>
             </>
           )
         }

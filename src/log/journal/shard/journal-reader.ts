@@ -6,11 +6,12 @@ import type { CallParts } from "../../../records/lines.ts";
 import type { Score } from "../../../records/types.ts";
 import type { Batch } from "./batches.ts";
 import type { IndexedCall, SearchPage, TailPage } from "./call-index.ts";
+import type { Cell, StatsQuery } from "./cells.ts";
 import type { ConversationFilter, ConversationShare, LatestPage, TurnsOf } from "./conversation-index.ts";
 import { Ledger } from "./ledger.ts";
-import type { RollupCell, RollupQuery } from "./rollups.ts";
 import type { ScoreTarget } from "./score-index.ts";
 import type { DirectoryEntry, SessionName } from "./session-directory.ts";
+import { type CellsPage, sumIndexedCalls } from "./session-stats.ts";
 import type { Seeker } from "./threader.ts";
 
 /** Where a call's record is. */
@@ -80,11 +81,21 @@ export class JournalReader extends DurableObject<Env> {
     return this.ledger.index.withText(filter, ids);
   }
 
-  stats(query: RollupQuery): { cells: RollupCell[] | undefined; backlog: Backlog } {
-    const { rollups, open, outbox, backlogBytes } = this.ledger;
+  /** Without a query, only the state of the shard. */
+  stats(query?: StatsQuery): { cells: Cell[] | undefined; backlog: Backlog; trimmedBefore?: string } {
+    const { rollups, index, open, outbox, backlogBytes } = this.ledger;
     const oldestAt = outbox.oldest?.at ?? null;
     const backlog = { inFlight: open.count, records: outbox.count, bytes: backlogBytes, oldestAt };
-    return { cells: rollups.query(query), backlog };
+    return { cells: query && rollups.query(query), backlog, trimmedBefore: index.trimmedBefore };
+  }
+
+  rollupsOf(queries: StatsQuery[]): { cells: (Cell[] | undefined)[]; trimmedBefore?: string } {
+    const { rollups, index } = this.ledger;
+    return { cells: queries.map((query) => rollups.query(query)), trimmedBefore: index.trimmedBefore };
+  }
+
+  sumCalls(query: StatsQuery, after: string | undefined, maxCalls: number): CellsPage | undefined {
+    return sumIndexedCalls(this.ledger.db, query, after, maxCalls);
   }
 
   listSessions(key: string | undefined, before: string | undefined, limit: number): DirectoryEntry[] {

@@ -3,40 +3,23 @@ import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS } from "../../../lib/time.ts";
 import { parseSummary } from "../../../records/lines.ts";
 import {
   addMetrics,
+  addShare,
   countCall,
   isNothing,
   type Metrics,
   metricsAt,
   noMetrics,
+  type StoredMetrics,
   subtractMetrics,
+  sumMetrics,
 } from "../../../records/metrics.ts";
-import { addTotals, sharesOf } from "../../../records/totals.ts";
+import { sharesOf } from "../../../records/totals.ts";
 import type { Summary } from "../../../records/types.ts";
-
-export const DIMENSIONS = ["provider", "model", "key", "user"] as const;
-export type Dimension = (typeof DIMENSIONS)[number];
+import { type Cell, Cells, type Labels, labelsOf, type StatsQuery } from "./cells.ts";
 
 export const MINUTE_ROLLUPS_KEPT_MS = 2 * DAY_MS;
-/** Pairs of interval and group in one answer. */
-export const MAX_CELLS = 20_000;
 const CALLS_PER_STEP = 2000;
 
-export interface RollupQuery {
-  from: number;
-  to: number;
-  /** A minute, an hour or a day. `from` and `to` are multiples of a minute for the first, of an hour otherwise. */
-  intervalMs: number;
-  groupBy?: Dimension;
-  where: Partial<Record<Dimension, string>>;
-}
-
-export interface RollupCell {
-  start: number;
-  group: string | null;
-  metrics: Metrics;
-}
-
-type Labels = [provider: string | null, model: string | null, key: string, user: string | null, alias: string | null];
 type Row = [step: number, perUser: number, start: number, labels: string];
 const IS_ROW = "step = ? AND per_user = ? AND start = ? AND labels = ?";
 
@@ -57,9 +40,10 @@ export class Rollups {
   }
 
   /** Undefined if the answer would have more than `MAX_CELLS` cells. */
-  query({ from, to, intervalMs, groupBy, where }: RollupQuery): RollupCell[] | undefined {
+  query(query: StatsQuery): Cell[] | undefined {
+    const { from, to, intervalMs, groupBy, where } = query;
     this.catchUp();
-    const cells = new Map<string, Metrics>();
+    const cells = new Cells(query);
     const rows = this.#db.each<{ start: number; labels: string; metrics: string }>(
       "SELECT start, labels, metrics FROM rollups WHERE step = ? AND per_user = ? AND start >= ? AND start < ?",
       Math.min(intervalMs, HOUR_MS),
@@ -68,21 +52,11 @@ export class Rollups {
       to,
     );
     for (const row of rows) {
-      const [provider, model, key, user, alias] = JSON.parse(row.labels) as Labels;
-      const labels = { provider, model, key, user };
-      const matches = (name: Dimension): boolean =>
-        where[name] === undefined ||
-        where[name] === labels[name] ||
-        (name === "model" && [alias, `${provider}/${model}`].includes(where[name]));
-      if (!DIMENSIONS.every(matches)) continue;
-      const cell = JSON.stringify([floorTo(row.start, intervalMs), groupBy ? labels[groupBy] : null]);
-      addMetrics(metricsAt(cells, cell), JSON.parse(row.metrics) as Metrics);
-      if (cells.size > MAX_CELLS) return undefined;
+      const metrics = cells.at(row.start, JSON.parse(row.labels) as Labels);
+      if (metrics) addMetrics(metrics, JSON.parse(row.metrics) as StoredMetrics);
+      if (cells.areTooMany) return undefined;
     }
-    return [...cells].map(([cell, metrics]) => {
-      const [start, group] = JSON.parse(cell) as [number, string | null];
-      return { start, group, metrics };
-    });
+    return cells.list();
   }
 
   /** Counts a call that the index will never have. */
@@ -150,7 +124,7 @@ export class Rollups {
 
   #read(row: Row): Metrics | undefined {
     const known = this.#db.first<{ metrics: string }>(`SELECT metrics FROM rollups WHERE ${IS_ROW}`, ...row);
-    return known && (JSON.parse(known.metrics) as Metrics);
+    return known && sumMetrics([JSON.parse(known.metrics) as StoredMetrics]);
   }
 
   #write(row: Row, metrics: Metrics): void {
@@ -175,11 +149,10 @@ export class Rollups {
 function rowsOf(calls: Summary[]): [Row, Metrics][] {
   const byMinute = new Map<string, Metrics>();
   for (const call of calls) {
-    const isAlias = call.provider !== null && call.requestedModel !== `${call.provider}/${call.model}`;
     for (const [position, share] of sharesOf(call).entries()) {
-      const labels: Labels = [share.provider, share.model, call.key, call.userId, isAlias ? call.requestedModel : null];
+      const labels = labelsOf(call, share);
       const metrics = metricsAt(byMinute, JSON.stringify([floorTo(call.timestamp, MINUTE_MS), labels]));
-      addTotals(metrics, share);
+      addShare(metrics, share);
       if (position === 0) countCall(metrics, call);
     }
   }
