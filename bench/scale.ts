@@ -1,5 +1,5 @@
 // How reading and maintaining the log change as it grows.
-import { readFileSync, statSync } from "node:fs";
+import { globSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { gzipSync } from "node:zlib";
@@ -8,10 +8,40 @@ import { TestGateway } from "../test/support/gateway.ts";
 import { runCron } from "./support/cron.ts";
 import { median, printTable } from "./support/measure.ts";
 
-const { values: flags } = parseArgs({ options: { sizes: { type: "string", default: "100000,1000000" } } });
+const { values: flags } = parseArgs({
+  options: {
+    sizes: { type: "string", default: "100000,1000000" },
+    /** The length of each call's prompt. */
+    chars: { type: "string", default: "1000" },
+    /** Stops filling after so long, and measures the calls that there are. */
+    "fill-seconds": { type: "string", default: "Infinity" },
+    "search-only": { type: "boolean" },
+  },
+});
+const PROMPT_CHARS = Number(flags.chars);
 const DAY_MS = 86_400_000;
 const DAYS = 20;
-const CALLS_PER_SEED = 2000;
+const CALLS_PER_SEED = Math.min(2000, Math.ceil(2_000_000 / PROMPT_CHARS));
+const CORPUS = ["node_modules/**/*.md", "node_modules/{zod,openai,ai,@anthropic-ai/sdk}/src/**/*.ts"];
+/** The run fails if the corpus has one of these. */
+const ABSENT = {
+  "a word that no call has": "lighthouses",
+  "a phrase of ordinary words that no call has": "there is the same error",
+  "a short phrase that no call has": "is the and",
+  "two characters that no call has": "鱻龘",
+  "a short id that no call has": "0badc0de",
+};
+
+/** Real prose and source code: the documents and sources of the installed packages. */
+const corpus = globSync(CORPUS)
+  .sort()
+  .flatMap((path) => (statSync(path).isFile() ? readFileSync(path, "utf8") : []))
+  .join("\n");
+
+function promptOf(index: number): string {
+  const start = (index * 2_654_435_761) % (corpus.length - PROMPT_CHARS);
+  return `Ticket ${index}: ${corpus.slice(start, start + PROMPT_CHARS).toWellFormed()}`;
+}
 
 async function timed(work: () => Promise<unknown>): Promise<number> {
   const startedAt = performance.now();
@@ -30,10 +60,12 @@ async function fill(gateway: TestGateway, size: number): Promise<string[]> {
   const template = await gateway.record((await gateway.chat({ model: "mock/echo" })).id);
   const spread = { template, from: Date.now() - DAYS * DAY_MS, everyMs: (DAYS * DAY_MS) / size };
   const ids: string[] = [];
-  for (let first = 0; first < size; first += CALLS_PER_SEED) {
+  const end = Date.now() + Number(flags["fill-seconds"]) * 1000;
+  for (let first = 0; first < size && Date.now() < end; first += CALLS_PER_SEED) {
+    const prompts = Array.from({ length: CALLS_PER_SEED }, (_, offset) => promptOf(first + offset));
     const response = await fetch(`${gateway.url}/__seed`, {
       method: "POST",
-      body: JSON.stringify({ ...spread, first, count: CALLS_PER_SEED }),
+      body: JSON.stringify({ ...spread, first, prompts }),
     });
     ids.push(...((await response.json()) as string[]));
     if (ids.length % 10 === 0) await gateway.flush();
@@ -49,17 +81,32 @@ async function measure(size: number): Promise<Record<string, number>> {
     const get = (path: string, rounds?: number): Promise<number> => medianTime(() => gateway.adminJson(path), rounds);
     const lookUp = (): Promise<number> =>
       medianTime((round) => gateway.record(ids[Math.floor((round * ids.length) / 10)]));
+    const search = async (query: string, expected: number): Promise<number> => {
+      const path = `/requests?${query}`;
+      const { data, nextCursor } = await gateway.adminJson<{ data: unknown[]; nextCursor: string | null }>(path);
+      const isWhole = data.length === 50 || nextCursor === null;
+      if (data.length !== expected || !isWhole) throw new Error(`${query} found ${data.length}.`);
+      return get(path, 5);
+    };
+    const searches: Record<string, number> = {
+      Calls: ids.length * CALLS_PER_SEED,
+      "Search, first page": await search("", 50),
+      "Search, one session": await search("session=session-3", 50),
+      "Search, failures": await search("outcome=error", 50),
+      "Search, one trace": await search(`traceId=${"7".padStart(32, "0")}`, 1),
+      "Search, a common word": await search("q=function", 50),
+      "Search, text that one old call has": await search("q=ticket+1234:", 1),
+    };
+    for (const [name, text] of Object.entries(ABSENT)) searches[`Search, ${name}`] = await search(`q=${text}`, 0);
+    if (flags["search-only"]) return searches;
     const flushTimes: number[] = [];
     while (flushTimes.length < 5) {
       await Promise.all(Array.from({ length: 100 }, () => gateway.chat({ model: "mock/echo" })));
       flushTimes.push(await timed(() => gateway.flush()));
     }
     return {
+      ...searches,
       "Look-up by id": await lookUp(),
-      "Search, first page": await get("/requests"),
-      "Search, one session": await get("/requests?session=session-3"),
-      "Search, failures": await get("/requests?outcome=error"),
-      "Search, text that no call has": await get("/requests?q=nowhere", 3),
       "Sessions, first page": await get("/sessions"),
       "Stats, 24 hours": await get("/stats?groupBy=model"),
       "Stats, 30 days": await get("/stats?from=30d&groupBy=model"),

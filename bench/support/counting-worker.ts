@@ -15,13 +15,14 @@ type Method = (...args: unknown[]) => unknown;
 
 export type Counts = Record<"objectCalls" | "rowsWritten" | "r2ClassA" | "r2ClassB", number>;
 
-/** Copies of one real call, spread evenly over the time from `from`. */
+/** Copies of one real call with other prompts, spread evenly over the time from `from`. */
 export interface Seed {
-  template: Summary & { request: unknown; response: unknown };
+  template: Summary & { request: object; response: unknown };
   first: number;
-  count: number;
   from: number;
   everyMs: number;
+  /** What each call asks. */
+  prompts: string[];
 }
 
 const R2_CLASSES: Record<string, keyof Counts> = {
@@ -93,7 +94,7 @@ export class Session extends waybill.Session {
 }
 
 /** Writes through the real journal, but skips HTTP and the provider. One call in 10 has a session, and one in 100 fails. */
-async function seed(env: Env, { template, first, count, from, everyMs }: Seed): Promise<string[]> {
+async function seed(env: Env, { template, first, prompts, from, everyMs }: Seed): Promise<string[]> {
   const journal = new JournalClient(env, loggingSchema.parse({}));
   const {
     request,
@@ -104,8 +105,8 @@ async function seed(env: Env, { template, first, count, from, everyMs }: Seed): 
     chunks: _chunks,
     ...summary
   } = template as Seed["template"] & typeof EMPTY_PARTS;
-  const bodies = { ...EMPTY_PARTS, request: JSON.stringify(request), response: JSON.stringify(response) };
-  const events = Array.from({ length: count }, (_, offset): [number, JournalEvent] => {
+  const answer = JSON.stringify(response);
+  const events = prompts.map((content, offset): [number, JournalEvent] => {
     const index = first + offset;
     const [shard, timestamp] = [index % journal.logging.shards, Math.floor(from + index * everyMs)];
     const id = newRequestId(timestamp, shard);
@@ -114,23 +115,25 @@ async function seed(env: Env, { template, first, count, from, everyMs }: Seed): 
       timestamp,
       sessionId: index % 10 ? null : `session-${Math.floor(index / 1000)}`,
       userId: `user-${index % 51}`,
+      traceId: index.toString(16).padStart(32, "0"),
       duration: index % 5000,
     };
     const outcome = index % 100 === 99 ? { success: false, outcome: "error" } : {};
-    return [
-      shard,
-      {
-        type: "finished",
-        id,
-        parts: { ...bodies, preview: `"Call ${index}."`, summary: JSON.stringify({ ...summary, ...own, ...outcome }) },
-      },
-    ];
+    const parts = {
+      ...EMPTY_PARTS,
+      summary: JSON.stringify({ ...summary, ...own, ...outcome }),
+      preview: JSON.stringify(content.slice(0, 300)),
+      request: JSON.stringify({ ...request, body: { model: "mock/echo", messages: [{ role: "user", content }] } }),
+      response: answer,
+    };
+    return [shard, { type: "finished", id, parts }];
   });
   for (const [shard, own] of Map.groupBy(events, ([shard]) => shard)) {
-    await journal.at(shard).commit(
+    const refusals = await journal.at(shard).commit(
       journal.settingsOf(shard),
       own.map(([, event]) => event),
     );
+    if (refusals.some(Boolean)) throw new Error(`The journal refused a call: ${refusals.find(Boolean)}`);
   }
   return [events[0]?.[1].id as string];
 }

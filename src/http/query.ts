@@ -1,44 +1,24 @@
 import { z } from "zod";
 import { policyOf } from "../call/runtime.ts";
 import { GatewayError } from "../lib/errors.ts";
-import { DAY_MS, HOUR_MS, MINUTE_MS } from "../lib/time.ts";
+import { DAY_MS } from "../lib/time.ts";
 import { validate } from "../lib/validate.ts";
 import type { CallFilter } from "../records/filter.ts";
 import { parseRequestId } from "../records/ids.ts";
-import { OUTCOMES } from "../records/types.ts";
+import { CACHE_BREAK_CAUSES, OUTCOMES } from "../records/types.ts";
 import type { AppContext } from "./context.ts";
+import { isTimeOfDay, parseTime } from "./typed-time.ts";
 
 const METADATA_PREFIX = "metadata.";
-const LIST_PARAMETERS = ["tag", "outcome"];
-const UNITS_MS: Record<string, number> = { m: MINUTE_MS, h: HOUR_MS, d: DAY_MS };
-// A `+` that was not encoded reaches us as a space.
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+ -]\d\d(?::?\d\d)?)?)?$/i;
-
-/** A day on its own means its start, or, as the end of a range, its end. A time with no offset is UTC. */
-function parseTime(text: string, isEnd: boolean): number {
-  if (/^(0|\d{12,13})$/.test(text)) return Number(text);
-  if (/^\d{10}$/.test(text)) return Number(text) * 1000;
-  const [, amount, unit] = /^(\d{1,4})([mhd])$/.exec(text) ?? [];
-  if (unit) return Math.max(0, Date.now() - Number(amount) * (UNITS_MS[unit] as number));
-
-  const [, date, clock, offset = "Z"] = ISO_TIME.exec(text) ?? [];
-  if (!z.iso.date().safeParse(date).success) return Number.NaN;
-  if (!clock) return Date.parse(date as string) + (isEnd ? DAY_MS : 0);
-  const zone = offset
-    .toUpperCase()
-    .replace(
-      /^([+ -])(\d\d):?(\d\d)?$/,
-      (_, sign, hours, minutes = "00") => `${sign.trim() || "+"}${hours}:${minutes}`,
-    );
-  return Date.parse(`${date}T${clock}${zone}`);
-}
+const LIST_PARAMETERS = ["tag", "outcome", "status", "errorCode", "tool", "cacheBreak"];
+const MAX_ALTERNATIVES = 50;
 
 function time(isEnd: boolean): z.ZodType<number, string> {
   const expected =
-    "Expected a date (2026-12-20), an ISO time (2026-12-20T09:30:00+01:00), Unix milliseconds or an age (15m, 2h, 7d)";
+    "Expected a date (2026-12-20), an ISO time (2026-12-20T09:30:00+01:00), a time of day (09:30), today, Unix milliseconds or an age (15m, 2h, 7d, 1w)";
   return z
     .string()
-    .transform((text) => parseTime(text.trim(), isEnd))
+    .transform((text) => parseTime(text, isEnd, Date.now()))
     .pipe(z.number({ error: expected }).min(0, expected).max(Date.UTC(9999, 0), expected));
 }
 
@@ -52,6 +32,10 @@ export function pageSize(usual: number, most: number): z.ZodType<number, unknown
 
 const amount = z.coerce.number().min(0).optional();
 
+function anyOf(value: z.ZodType<string>): z.ZodOptional<z.ZodArray<z.ZodType<string>>> {
+  return z.array(value).max(MAX_ALTERNATIVES).optional();
+}
+
 export const filterParameters = {
   ...timeRange,
   session: z.string().optional(),
@@ -60,6 +44,13 @@ export const filterParameters = {
   provider: z.string().optional(),
   model: z.string().optional(),
   outcome: z.array(z.enum(OUTCOMES)).optional(),
+  conversation: z.string().optional(),
+  status: anyOf(z.string().regex(/^[1-5](\d\d|xx)$/, "Expected an HTTP status, such as 429 or 5xx")),
+  errorCode: anyOf(z.string()),
+  tool: anyOf(z.string()),
+  traceId: z.string().toLowerCase().optional(),
+  clientRequestId: z.string().optional(),
+  cacheBreak: anyOf(z.enum(["true", "false", ...CACHE_BREAK_CAUSES])),
   tag: z.array(z.string()).optional(),
   metadata: z.array(z.tuple([z.string(), z.string()]), "Expected metadata.<name>=<value>").optional(),
   minDuration: amount,
@@ -93,8 +84,11 @@ export function readQuery<Shape extends z.ZodRawShape>(c: AppContext, shape: Sha
   }
 
   const query = validate(z.object(shape), Object.fromEntries(raw));
-  const { from, to } = query as { from?: number; to?: number };
-  if (from !== undefined && to !== undefined && from > to) refuse("from", "Must not be after `to`");
+  const range = query as { from?: number; to?: number };
+  if (range.from === undefined || range.to === undefined) return query;
+  // As in 08:00 to 17:00, asked at noon.
+  if (range.from > range.to && isTimeOfDay(String(raw.get("to")))) range.to += DAY_MS;
+  if (range.from > range.to) refuse("from", "Must not be after `to`");
   return query;
 }
 

@@ -1,4 +1,4 @@
-type Value = string | number | null;
+type Value = string | number | Uint8Array | null;
 
 /** A Durable Object's SQLite database, brought up to date when it is opened. */
 export class Database {

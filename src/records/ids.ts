@@ -3,6 +3,9 @@ const REQUEST_ID = /^req_([0-9a-f]{11})[0-9a-f]{3}([0-9a-f]{2})[0-9a-f]{16}$/;
 
 export const AFTER_EVERY_ID = "req_g";
 
+/** A terminal shows this much of the end of an id. */
+export const SHORT_ID_LENGTH = 8;
+
 let latestTime = 0;
 let counter = 0;
 

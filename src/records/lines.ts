@@ -1,6 +1,6 @@
 import type { Stream } from "../config/logging.ts";
 import { parseJson } from "../lib/json.ts";
-import type { CacheBreak, ConversationPlace, Summary } from "./types.ts";
+import type { CacheBreak, ConversationPlace, Found, Summary } from "./types.ts";
 
 /** A call's record as it travels and waits: each part is JSON text, so it is never parsed just to be moved. */
 export interface CallParts {
@@ -85,9 +85,9 @@ export function opened(json: string): OpenObject {
   return [json.slice(0, -1)];
 }
 
-/** A summary as search and the tail give it. Both arguments are JSON text. */
-export function withPreview(summary: string, preview: string | null): string {
-  return `${summary.slice(0, -1)},"preview":${preview}}`;
+/** A summary as search and the tail give it. The first two arguments are JSON text. */
+export function withPreview(summary: string, preview: string | null, found?: Found): string {
+  return `${summary.slice(0, -1)},"preview":${preview}${found ? `,${toJsonLine(found).slice(1)}` : "}"}`;
 }
 
 /** The whole record, as `GET /admin/requests/:id` gives it. */

@@ -20,7 +20,7 @@ function oneLine(text: string, length: number): string {
 }
 
 /** The messages that follow the last answer. An answer that the caller has begun itself does not count as one. */
-function latestTurnOf(messages: Message[]): Message[] {
+export function latestTurnOf(messages: Message[]): Message[] {
   const asked = messages.slice(0, messages.findLastIndex(({ role }) => role !== "assistant") + 1);
   return asked.slice(asked.findLastIndex(({ role }) => role === "assistant") + 1);
 }

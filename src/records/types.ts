@@ -245,7 +245,13 @@ export interface SystemMessage {
 }
 
 /** A call as search and the tail give it. */
-export interface ListedCall extends Summary {
+/** Where a call has the text that was looked for. `match` is that text as it stands in `snippet`. */
+export interface Found {
+  snippet: string;
+  match: string;
+}
+
+export interface ListedCall extends Summary, Partial<Found> {
   preview: string | null;
 }
 

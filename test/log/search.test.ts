@@ -4,9 +4,9 @@ import type { Summary } from "../../src/records/types.ts";
 import { ownGateway, sharedGateway } from "../support/fixture.ts";
 import { answered, type CallRecord, parseLines } from "../support/gateway.ts";
 import { completion, frame, json, stream, textEvents } from "../support/provider.ts";
+import { saying } from "./search-support.ts";
 
 type Page = { data: CallRecord[]; nextCursor: string | null; indexedSince: number | null };
-const saying = (content: string): object => ({ messages: [{ role: "user", content }] });
 
 describe("a small log", () => {
   const { gateway, provider } = sharedGateway({ models: { smart: "acme/large" }, retry: { attempts: 1 } });

@@ -1,8 +1,9 @@
-import type { Summary } from "../../records/types.ts";
+import { SHORT_ID_LENGTH } from "../../records/ids.ts";
+import { aroundMatch } from "../../records/search/snippet.ts";
+import type { ListedCall, Summary } from "../../records/types.ts";
 import { cacheInWords, callCost, duration, joined, targetOf, tokens, utc } from "./format.ts";
 import { clip, columns, dim, paint, type Style, widthOf } from "./terminal.ts";
 
-export const SHORT_ID_LENGTH = 8;
 const LEAST_DETAIL_WIDTH = 16;
 
 const CATEGORY_STYLES = {
@@ -14,11 +15,8 @@ const CATEGORY_STYLES = {
   cache: "cyan",
   tools: "magenta",
   warning: "yellow",
+  match: "cyan",
 } satisfies Record<string, Style>;
-
-export interface TailedCall extends Summary {
-  preview: string | null;
-}
 
 interface CallEvent {
   category: keyof typeof CATEGORY_STYLES;
@@ -32,12 +30,13 @@ export function endOf(call: Summary): number {
 }
 
 /** A line for each thing that happened in a call, ending with its outcome. */
-export function callLines(call: TailedCall): string[] {
+export function callLines(call: ListedCall): string[] {
   const id = process.stdout.isTTY ? call.requestId.slice(-SHORT_ID_LENGTH) : call.requestId;
   const time = utc(endOf(call)).slice(11);
   return eventsOf(call).map(({ category, text, detail }) => {
     const tag = paint(CATEGORY_STYLES[category], `[${category}]`.padEnd(10));
     const line = `${dim(time)} ${tag} ${dim(id)} ${text}`;
+    if (category === "match") return line + gistOf(call, columns() - widthOf(line));
     const room = columns() - widthOf(line) - 2;
     if (category === "request")
       return detail && room >= LEAST_DETAIL_WIDTH ? `${line}  ${dim(clip(detail, room))}` : line;
@@ -46,7 +45,18 @@ export function callLines(call: TailedCall): string[] {
   });
 }
 
-function eventsOf(call: TailedCall): CallEvent[] {
+/** The place where a search matched, with the match marked and in sight, or else the preview. */
+export function gistOf({ snippet, match = "", preview }: ListedCall, width: number): string {
+  if (!snippet) return dim(clip(preview ?? "", width));
+  const [before, found, after] = aroundMatch({ snippet, match });
+  const marked = `«${clip(found, width - 3)}»`;
+  const room = Math.floor((width - widthOf(marked)) / 3);
+  const backwards = (text: string): string => [...text].reverse().join("");
+  const lead = room > 0 ? backwards(clip(backwards(before), room)) : "";
+  return lead + paint("yellow", marked) + clip(after, width - widthOf(lead + marked));
+}
+
+function eventsOf(call: ListedCall): CallEvent[] {
   const events = call.attempts.slice(0, -1).map((attempt, index): CallEvent => {
     const next = call.attempts[index + 1]?.target;
     const failure = `${attempt.status ?? "---"} ${attempt.target}  ${duration(attempt.duration)}`;
@@ -57,10 +67,11 @@ function eventsOf(call: TailedCall): CallEvent[] {
   if (cache) events.push({ category: "cache", text: cache });
   if (call.toolCallNames.length > 0) events.push({ category: "tools", text: call.toolCallNames.join(", ") });
   for (const text of call.warnings) events.push({ category: "warning", text });
+  if (call.snippet) events.push({ category: "match", text: "" });
   return [...events, outcomeOf(call)];
 }
 
-function outcomeOf(call: TailedCall): CallEvent {
+function outcomeOf(call: ListedCall): CallEvent {
   const figures = [
     `${call.status ?? "---"} ${targetOf(call)}`,
     call.duration !== null && duration(call.duration),

@@ -3,7 +3,7 @@ import type { Arguments, Options } from "./arguments.ts";
 import { UsageError } from "./errors.ts";
 
 export const TIME_RANGE: Options = {
-  from: { value: "time", help: "An age (15m, 2h, 7d), a day or an ISO time, in UTC" },
+  from: { value: "time", help: "An age (15m, 2h, 1w), today, a day or a time, in UTC" },
   to: { value: "time", help: "The same; a day includes that day" },
 };
 
@@ -18,13 +18,20 @@ export const CALL_FILTERS: Options = {
   ...DIMENSIONS,
   session: { value: "id", help: "Only this session" },
   outcome: { value: "list", repeats: true, help: "Any of success, error, aborted, abandoned" },
+  conversation: { value: "id", help: "Only this conversation" },
+  status: { value: "list", repeats: true, help: "Any of these statuses, such as 429,5xx" },
+  "error-code": { value: "list", repeats: true, help: "Any of these error codes" },
+  tool: { value: "list", repeats: true, help: "Answers that call any of these tools" },
+  "trace-id": { value: "id", help: "Only this trace" },
+  "client-request-id": { value: "id", help: "Calls that the caller gave this id" },
+  "cache-break": { value: "list", repeats: true, help: "true, false, or causes such as system,tools" },
   tag: { value: "list", repeats: true, help: "Calls that have all these tags" },
   metadata: { value: "name=value", repeats: true, help: "Calls with this in their metadata" },
   "min-duration": { value: "ms", help: "Calls that took at least this long" },
   "max-duration": { value: "ms", help: "Calls that took at most this long" },
   "min-cost": { value: "usd", help: "Calls that cost at least this much" },
   "max-cost": { value: "usd", help: "Calls that cost at most this much" },
-  search: { value: "text", short: "q", help: "Text in the preview of the prompt or answer" },
+  search: { value: "text", short: "q", help: "Text in a call's new messages, answer or errors" },
 };
 
 export const SEARCH_FILTERS: Options = { ...TIME_RANGE, ...CALL_FILTERS };

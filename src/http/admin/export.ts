@@ -6,10 +6,9 @@ import { EXPORT_FORMATS, FORMATS, formatRows } from "../../log/queries/export-fo
 import type { AppContext } from "../context.ts";
 import { filterParameters, flag, readQuery, refuse, toFilter } from "../query.ts";
 
-/** The streams whose lines are not calls take only some of the filters. */
+/** The streams whose lines belong to no call take only some of the filters. */
 const FEWER_FILTERS: Partial<Record<Stream, { rows: string; names: string[] }>> = {
   system: { rows: "System messages", names: ["from", "to", "provider", "q"] },
-  messages: { rows: "Messages", names: ["from", "to", "key", "session", "user", "q"] },
   scores: { rows: "Scores", names: ["from", "to", "key", "session", "user", "q"] },
 };
 

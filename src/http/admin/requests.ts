@@ -21,7 +21,7 @@ export function requestRoutes(): Hono<AppEnv> {
     .get("/", async (c) => {
       const { cursor, limit, ...filter } = readQuery(c, searchParameters);
       const { calls, ...paging } = await searchCalls(c.var.runtime.journal, toFilter(filter), cursor, limit);
-      const rows = calls.map(({ summary, preview }) => withPreview(summary, preview));
+      const rows = calls.map(({ summary, preview, found }) => withPreview(summary, preview, found));
       return jsonText(`{"data":[${rows.join(",")}],${JSON.stringify(paging).slice(1)}`);
     })
     .post("/:id/replay", (c) => replayRoute(c, c.req.param("id")))

@@ -4,18 +4,15 @@ import type { Stream } from "../../config/logging.ts";
 import { GatewayError } from "../../lib/errors.ts";
 import { tryParseJson } from "../../lib/json.ts";
 import { dateOf } from "../../lib/time.ts";
-import { type CallFilter, matchesSummary, matchesText } from "../../records/filter.ts";
-import { parseRequestId } from "../../records/ids.ts";
-import type { Summary } from "../../records/types.ts";
+import type { CallFilter } from "../../records/filter.ts";
 import { HistoryReader, mayBeBuilt } from "../archive/history-reader.ts";
 import { BATCH_NAME, dayPrefix, firstBatchAt, foldersOf } from "../archive/layout.ts";
 import { type Position, type Row, readStream, type StreamRange, startOf } from "../archive/read-stream.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
 import { flushAll } from "../journal/worker/flush.ts";
 import { archivist } from "../maintenance/archivist.ts";
+import { matchingRows } from "./export-filter.ts";
 import { batchFinderOf } from "./find-record.ts";
-
-const ROWS_PER_INDEX_LOOKUP = 1000;
 
 const cursorSchema = z.object({
   stream: z.string(),
@@ -52,14 +49,18 @@ export async function openExport(journal: JournalClient, query: ExportQuery): Pr
   const { stream, skip, limit } = query;
   const cursor = query.cursor ? decodeCursor(query.cursor, stream) : await newCursor(journal, query);
   if (query.cursor) await checkUnshifted(journal, cursor);
-  const select = (count: number): AsyncGenerator<Row[]> => slice(matchingRows(journal, query, cursor), skip, count);
+  const filter = { ...query.filter, from: cursor.from, to: cursor.to };
+  const history = new HistoryReader(journal.env.LOGS, batchFinderOf(journal));
+  const range = rangeOf(journal, stream, cursor);
+  const restore = ({ text, position }: Row): Promise<string> =>
+    history.whole(text, dayPrefix(range.folder, position.date));
+  const select = (count: number): AsyncGenerator<Row[]> =>
+    slice(matchingRows(journal, { stream, filter }, readStream(journal.env.LOGS, range), restore), skip, count);
   const texts = async function* (count: number): AsyncGenerator<string[]> {
-    const history = new HistoryReader(journal.env.LOGS, batchFinderOf(journal));
-    const folder = foldersOf(journal.logging)[stream];
     for await (const rows of select(count)) {
       if (!rows.some((row) => mayBeBuilt(row.text))) yield rows.map((row) => row.text);
       // One at a time, since each may grow a hundredfold.
-      else for (const { text, position } of rows) yield [await history.whole(text, dayPrefix(folder, position.date))];
+      else for (const row of rows) yield [await restore(row)];
     }
   };
 
@@ -101,42 +102,6 @@ async function* slice(source: AsyncIterable<Row[]>, skip: number, count: number)
     if (wanted.length > 0) yield wanted;
     if (seen >= skip + count) return;
   }
-}
-
-async function* matchingRows(journal: JournalClient, query: ExportQuery, cursor: Cursor): AsyncGenerator<Row[]> {
-  const { stream } = query;
-  const filter = { ...query.filter, from: cursor.from, to: cursor.to };
-  const source = readStream(journal.env.LOGS, rangeOf(journal, stream, cursor));
-  if (Object.values(filter).every((condition) => condition === undefined)) return yield* source;
-
-  // These streams hold no preview, so for them it is looked up in the index.
-  const asksIndex = (stream === "pipeline" || stream === "responses") && filter.text !== undefined;
-  let candidates = new Map<string, Row>();
-  for await (const rows of source) {
-    const lines = rows.map((row) => ({
-      row,
-      line: JSON.parse(row.text) as Summary & { preview?: string; message?: string; text?: string; comment?: string },
-    }));
-    const matches = lines.filter(({ line }) => matchesSummary(filter, line));
-    if (!asksIndex) {
-      yield matches
-        .filter(({ line }) => matchesText(filter, line.preview ?? line.message ?? line.comment ?? line.text ?? null))
-        .map(({ row }) => row);
-      continue;
-    }
-    for (const { row, line } of matches) candidates.set(line.requestId, row);
-    if (candidates.size < ROWS_PER_INDEX_LOOKUP) continue;
-    yield await withText(journal, filter, candidates);
-    candidates = new Map();
-  }
-  yield await withText(journal, filter, candidates);
-}
-
-async function withText(journal: JournalClient, filter: CallFilter, rows: Map<string, Row>): Promise<Row[]> {
-  const byShard = Map.groupBy(rows.keys(), (id) => parseRequestId(id)?.shard ?? 0);
-  const found = await Promise.all([...byShard].map(([shard, ids]) => journal.at(shard).withText(filter, ids)));
-  const ids = new Set(found.flat());
-  return [...rows].filter(([id]) => ids.has(id)).map(([, row]) => row);
 }
 
 function encodeCursor(cursor: Cursor): string {

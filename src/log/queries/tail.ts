@@ -39,9 +39,9 @@ export async function* tailCalls(
     const pages = await journal.askAll((shard, number) => shard.callsAfter(cursor[number] ?? 0, filter));
     // Each shard's calls stay in its own order, which is what lets an event's id stand for all that came before it.
     const events = pages.flatMap(({ calls, scannedTo }, shard) => {
-      const texts = calls.map(({ seq, summary, preview }) => {
+      const texts = calls.map(({ seq, summary, preview, found }) => {
         cursor[shard] = seq;
-        return event("call", withPreview(summary, preview));
+        return event("call", withPreview(summary, preview, found));
       });
       cursor[shard] = scannedTo;
       return texts;

@@ -6,6 +6,7 @@ import { importCommand } from "./import.ts";
 import { init } from "./init.ts";
 import { keys } from "./keys.ts";
 import { login } from "./login.ts";
+import { search } from "./search.ts";
 import { sessions } from "./sessions.ts";
 import { show } from "./show.ts";
 import { stats } from "./stats.ts";
@@ -14,6 +15,7 @@ import { tail } from "./tail.ts";
 /** In the order that help lists them. */
 export const COMMANDS: AnyCommand[] = [
   tail,
+  search,
   show,
   sessions,
   stats,

@@ -1,8 +1,8 @@
 import { asArray } from "../../../lib/json.ts";
+import { SHORT_ID_LENGTH } from "../../../records/ids.ts";
 import { answerPreview, promptPreview } from "../../../records/preview.ts";
 import type { CallRecord, Summary } from "../../../records/types.ts";
 import type { Api, Page, Query } from "../api.ts";
-import { SHORT_ID_LENGTH } from "../call-lines.ts";
 import type { Command } from "../command.ts";
 import { CliError, UsageError } from "../errors.ts";
 import { queryOf, SEARCH_FILTERS } from "../filters.ts";

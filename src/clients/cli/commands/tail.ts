@@ -1,7 +1,8 @@
 import { sleep } from "../../../lib/time.ts";
 import { type SseEvent, SseParser } from "../../../protocols/sse.ts";
+import type { ListedCall } from "../../../records/types.ts";
 import { type Api, bytesOf, type Query } from "../api.ts";
-import { callLines, endOf, type TailedCall } from "../call-lines.ts";
+import { callLines, endOf } from "../call-lines.ts";
 import type { Command } from "../command.ts";
 import { backoffMs, isPassing } from "../errors.ts";
 import { CALL_FILTERS, queryOf } from "../filters.ts";
@@ -19,7 +20,7 @@ export const tail: Command = {
   examples: ["waybill tail --outcome error,abandoned", "waybill tail --session demo --json | jq .cost"],
   async run(args, api): Promise<void> {
     for await (const texts of follow(api, queryOf(args, CALL_FILTERS))) {
-      const calls = texts.map((json) => ({ json, call: parseEscaped<TailedCall>(json) }));
+      const calls = texts.map((json) => ({ json, call: parseEscaped<ListedCall>(json) }));
       // The gateway sends one shard's news after another's.
       calls.sort((a, b) => endOf(a.call) - endOf(b.call));
       await print(...calls.flatMap(({ json, call }) => (args.has("json") ? escapeJson(json) : callLines(call))));

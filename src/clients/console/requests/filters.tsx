@@ -1,6 +1,10 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { idLabelOf, namesCall } from "../../../records/filter.ts";
+import type { ListedCall } from "../../../records/types.ts";
+import { requestJson } from "../lib/api.ts";
 import { FAILURES, go, here, links } from "../lib/router.ts";
+import type { Page } from "../lib/types.ts";
 import { Button, Field, type FormValues, onSubmit } from "../ui/controls.tsx";
 import { Icon } from "../ui/icon.tsx";
 
@@ -16,6 +20,7 @@ const PERIODS = {
   "": "Any time",
   "15m": "Last 15 minutes",
   "1h": "Last hour",
+  today: "Today (UTC)",
   "24h": "Last 24 hours",
   "7d": "Last 7 days",
   "30d": "Last 30 days",
@@ -27,7 +32,14 @@ const FIELDS: [name: string, label: string, example?: string][] = [
   ["user", "User"],
   ["key", "Key"],
   ["tag", "Tags", "one,two"],
-  ["from", "From (UTC)", "2026-12-20T09:30"],
+  ["conversation", "Conversation"],
+  ["tool", "Called tool", "Read,Bash"],
+  ["status", "Status", "429,5xx"],
+  ["errorCode", "Error code"],
+  ["cacheBreak", "Cache break", "true, or a cause"],
+  ["traceId", "Trace id"],
+  ["clientRequestId", "Client's request id"],
+  ["from", "From (UTC)", "today, 1w, 2026-12-20 09:30"],
   ["to", "To (UTC)", "2026-12-20"],
   ["minDuration", "Slower than (ms)"],
   ["minCost", "Dearer than (USD)"],
@@ -57,8 +69,15 @@ function Select(props: {
   );
 }
 
-function search(text: string): void {
-  go(/^req_[0-9a-f]{32}$/.test(text) ? links.request(text) : here({ q: text, cursor: null }));
+/** An id opens its call, also in the short form that the tail prints. */
+async function search(text: string): Promise<void> {
+  if (/^req_[0-9a-f]{32}$/.test(text)) return go(links.request(text));
+  // The list shows why a search fails, if it does.
+  const page = idLabelOf(text)
+    ? await requestJson<Page<ListedCall>>(`/requests?q=${text}`).catch(() => undefined)
+    : undefined;
+  const named = page?.data.find(({ requestId }) => namesCall(text, requestId));
+  go(named ? links.request(named.requestId) : here({ q: text, cursor: null }));
 }
 
 export function Filters({ filter }: { filter: URLSearchParams }): VNode {
@@ -78,7 +97,7 @@ export function Filters({ filter }: { filter: URLSearchParams }): VNode {
             type="search"
             name="q"
             aria-label="Search"
-            placeholder="Search text, or paste a request id"
+            placeholder="Search for any word, or paste an id"
             ref={(input) => {
               // The box follows the URL, but a refresh must not undo typing.
               const text = filter.get("q") ?? "";

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { ListedCall } from "../../../records/types.ts";
+import { aroundMatch } from "../../../records/search/snippet.ts";
+import type { Found, ListedCall } from "../../../records/types.ts";
 import { MEDIA_TAG } from "../lib/files.ts";
 import { clock, dateTime, day, duration, targetOf, words } from "../lib/format.ts";
 import { useResource } from "../lib/hooks.ts";
@@ -15,6 +16,17 @@ import { Filters } from "./filters.tsx";
 
 const LIVE_MS = 1500;
 
+function Snippet(found: Found): VNode {
+  const [before, match, after] = aroundMatch(found);
+  return (
+    <span class="snippet small">
+      {before}
+      <mark>{match}</mark>
+      {after}
+    </span>
+  );
+}
+
 function Preview({ call }: { call: ListedCall }): VNode {
   const lines = (call.preview ?? "").replace(MEDIA_TAG, "[$1]").split("\n");
   const answer = lines.length > 1 ? lines.pop() : undefined;
@@ -25,6 +37,7 @@ function Preview({ call }: { call: ListedCall }): VNode {
     <a class="row-link two-lines" href={links.request(call.requestId)}>
       <span>{prompt || <span class="muted">No text stored</span>}</span>
       <span class={cause ? "bad-text small" : "muted small"}>{cause || answer || tools}</span>
+      {call.snippet && <Snippet snippet={call.snippet} match={call.match ?? ""} />}
     </a>
   );
 }

@@ -1,36 +1,29 @@
 import type { Database } from "../../../lib/database.ts";
-import { parseJson } from "../../../lib/json.ts";
 import type { Turn } from "../../../records/conversations/link.ts";
-import { type CallFilter, matchesSummary, matchesText } from "../../../records/filter.ts";
-import { AFTER_EVERY_ID, firstIdAt } from "../../../records/ids.ts";
+import { AFTER_EVERY_ID } from "../../../records/ids.ts";
 import { type CallParts, EMPTY_PARTS, parseSummary, toJsonLine } from "../../../records/lines.ts";
-import type { Summary } from "../../../records/types.ts";
+import type { Found, Summary } from "../../../records/types.ts";
 import { sourceOf } from "../../erasure/calls.ts";
 import type { Owner } from "../../erasure/selection.ts";
+import type { CallTexts } from "./call-texts.ts";
+import type { SearchIndex } from "./search-index.ts";
 import { columnsOf } from "./turn-index.ts";
 
-/** A shard looks at this many calls per search call, so that writes never wait long behind a search. */
-const MAX_SCANNED_ROWS = 10_000;
-const TAIL_PAGE_ROWS = 200;
 const OWNER_PAGE_ROWS = 4000;
+/** What is needed to clear up after a call's text. */
+const TEXT_PLACE = "seq, text = '' AS isLong";
+
+interface TextPlace {
+  seq: number;
+  isLong: number | null;
+}
 
 export interface IndexedCall {
   id: string;
   summary: string;
   /** JSON text. */
   preview: string | null;
-}
-
-export interface SearchPage {
-  calls: IndexedCall[];
-  /** The last id looked at, if the shard stopped before the end. */
-  scannedTo?: string;
-}
-
-export interface TailPage {
-  calls: (IndexedCall & { seq: number })[];
-  scannedTo: number;
-  hasMore: boolean;
+  found?: Found;
 }
 
 export interface SessionCallsPage {
@@ -39,12 +32,16 @@ export interface SessionCallsPage {
   hasMore: boolean;
 }
 
-/** The summary and preview of every finished call that is still kept. */
+/** The summary, preview and text of every finished call that is still kept. */
 export class CallIndex {
   readonly #db: Database;
+  readonly #texts: CallTexts;
+  readonly #search: SearchIndex;
 
-  constructor(db: Database) {
+  constructor(db: Database, texts: CallTexts, search: SearchIndex) {
     this.#db = db;
+    this.#texts = texts;
+    this.#search = search;
   }
 
   /** Calls with an earlier id may have left the index to make room, though they are still in R2. */
@@ -52,7 +49,7 @@ export class CallIndex {
     return this.#db.get<string>("trimmedBefore");
   }
 
-  add(seq: number, call: Summary, parts: CallParts, turn: Turn | undefined): void {
+  add(seq: number, call: Summary, parts: CallParts, turn: Turn | undefined, text: string): void {
     const row = {
       seq,
       id: call.requestId,
@@ -61,6 +58,7 @@ export class CallIndex {
       has_chunks: parts.chunks === EMPTY_PARTS.chunks ? 0 : 1,
       preview: parts.preview,
       summary: parts.summary,
+      text: this.#texts.store(seq, text),
       source: sourceOf(call),
       parent_session: call.parentSessionId ?? null,
       ...(turn && columnsOf(turn)),
@@ -75,39 +73,6 @@ export class CallIndex {
 
   get(id: string): { seq: number; hasChunks: number; summary: string } | undefined {
     return this.#db.first("SELECT seq, has_chunks AS hasChunks, summary FROM calls WHERE id = ?", id);
-  }
-
-  /** Newest first, from just below the id `before`. */
-  search(filter: CallFilter, before: string | undefined, limit: number): SearchPage {
-    const ceiling = [before, filter.to === undefined ? undefined : firstIdAt(filter.to)].filter(Boolean).sort()[0];
-    const values = [firstIdAt(filter.from ?? 0), ceiling ?? AFTER_EVERY_ID];
-    let source = "calls WHERE";
-    if (filter.session !== undefined) {
-      source = "calls INDEXED BY calls_by_session WHERE session = ? AND";
-      values.unshift(filter.session);
-    } else if (filter.outcomes && !filter.outcomes.includes("success")) {
-      source = "calls INDEXED BY failed_calls WHERE failed AND";
-    }
-
-    const calls: IndexedCall[] = [];
-    let scanned = 0;
-    const query = `SELECT id, preview, summary FROM ${source} id >= ? AND id < ? ORDER BY id DESC`;
-    for (const row of this.#db.each<IndexedCall>(query, ...values)) {
-      if (matches(filter, row)) calls.push(row);
-      if (calls.length >= limit || ++scanned >= MAX_SCANNED_ROWS) return { calls, scannedTo: row.id };
-    }
-    return { calls };
-  }
-
-  /** In the order in which they finished, from just after the call numbered `seq`. */
-  after(seq: number, filter: CallFilter): TailPage {
-    const query = "SELECT seq, id, preview, summary FROM calls WHERE seq > ? ORDER BY seq LIMIT ?";
-    const rows = this.#db.all<TailPage["calls"][number]>(query, seq, TAIL_PAGE_ROWS);
-    return {
-      calls: rows.filter((row) => matches(filter, row)),
-      scannedTo: rows.at(-1)?.seq ?? seq,
-      hasMore: rows.length === TAIL_PAGE_ROWS,
-    };
   }
 
   hasAfter(seq: number): boolean {
@@ -128,13 +93,6 @@ export class CallIndex {
       : this.#db.first<{ seq: number }>("SELECT seq FROM calls ORDER BY seq DESC LIMIT 1");
     const calls = rows.map((row) => ({ seq: row.seq, call: parseSummary(row.summary) }));
     return { calls, scannedTo: Math.max(seq, last?.seq ?? 0), hasMore };
-  }
-
-  /** Those of `ids` whose preview holds the filter's text. */
-  withText(filter: CallFilter, ids: string[]): string[] {
-    const query = "SELECT id, preview FROM calls WHERE id IN (SELECT value FROM json_each(?))";
-    const rows = this.#db.all<Omit<IndexedCall, "summary">>(query, JSON.stringify(ids));
-    return rows.filter((row) => matchesPreview(filter, row.preview)).map((row) => row.id);
   }
 
   /** A page of the summaries that may be an owner's, from just after the call numbered `after`. */
@@ -167,18 +125,18 @@ export class CallIndex {
 
   /** Returns the summaries of those that were there. */
   remove(ids: string[]): string[] {
-    const query = "DELETE FROM calls WHERE id IN (SELECT value FROM json_each(?)) RETURNING summary";
-    return this.#db.all<{ summary: string }>(query, JSON.stringify(ids)).map((row) => row.summary);
+    const rows = this.#delete<{ summary: string }>(
+      "id IN (SELECT value FROM json_each(?))",
+      "summary",
+      JSON.stringify(ids),
+    );
+    return rows.map((row) => row.summary);
   }
 
   /** Removes up to `limit` of the oldest calls before `beforeId` whose `seq` is below `beforeSeq`. Returns their ids. */
   removeOldest(beforeId: string, beforeSeq: number, limit: number): string[] {
-    const rows = this.#db.all<{ id: string }>(
-      "DELETE FROM calls WHERE seq IN (SELECT seq FROM calls WHERE id < ? AND +seq < ? ORDER BY id LIMIT ?) RETURNING id",
-      beforeId,
-      beforeSeq,
-      limit,
-    );
+    const oldest = "seq IN (SELECT seq FROM calls WHERE id < ? AND +seq < ? ORDER BY id LIMIT ?)";
+    const rows = this.#delete<{ id: string }>(oldest, "id", beforeId, beforeSeq, limit);
     return rows.map((row) => row.id).sort();
   }
 
@@ -189,33 +147,33 @@ export class CallIndex {
     return newest;
   }
 
-  /** A preview is part of a body, so it goes when the bodies do. Returns whether more are due. */
-  clearPreviews(failed: boolean, beforeId: string, limit: number): boolean {
+  /** The preview and text are part of a body, so they go when the bodies do. Returns whether more are due. */
+  clearTexts(failed: boolean, beforeId: string, limit: number): boolean {
     const mark = failed ? "failedPreviewsClearedTo" : "previewsClearedTo";
-    const rows = this.#db.all<{ id: string }>(
-      `UPDATE calls SET preview = NULL WHERE seq IN
-         (SELECT seq FROM calls WHERE id > ? AND id < ? AND failed = ? ORDER BY id LIMIT ?) RETURNING id`,
-      this.#db.get<string>(mark) ?? "",
-      beforeId,
-      failed ? 1 : 0,
-      limit,
-    );
-    if (rows.length > 0)
-      this.#db.set(
-        mark,
-        rows
-          .map((row) => row.id)
-          .sort()
-          .at(-1),
-      );
+    const query = `SELECT id, ${TEXT_PLACE} FROM calls WHERE id > ? AND id < ? AND failed = ? ORDER BY id LIMIT ?`;
+    const values = [this.#db.get<string>(mark) ?? "", beforeId, failed ? 1 : 0, limit];
+    const rows = this.#db.all<TextPlace & { id: string }>(query, ...values);
+    if (rows.length === 0) return false;
+    this.#db.transaction(() => {
+      const clear = "UPDATE calls SET preview = NULL, text = NULL WHERE seq IN (SELECT value FROM json_each(?))";
+      this.#db.run(clear, JSON.stringify(rows.map(({ seq }) => seq)));
+      this.#db.set(mark, rows.at(-1)?.id);
+      this.#clearUp(rows);
+    });
     return rows.length === limit;
   }
-}
 
-function matches(filter: CallFilter, { preview, summary }: IndexedCall): boolean {
-  return matchesPreview(filter, preview) && matchesSummary(filter, parseJson(summary) as Summary);
-}
+  #delete<Row>(condition: string, column: keyof Row & string, ...values: (string | number)[]): Row[] {
+    return this.#db.transaction(() => {
+      const query = `DELETE FROM calls WHERE ${condition} RETURNING ${column}, ${TEXT_PLACE}`;
+      const rows = this.#db.all<Row & TextPlace>(query, ...values);
+      this.#clearUp(rows);
+      return rows;
+    });
+  }
 
-function matchesPreview(filter: CallFilter, preview: string | null): boolean {
-  return filter.text === undefined || matchesText(filter, JSON.parse(preview ?? "null") as string | null);
+  #clearUp(places: TextPlace[]): void {
+    for (const { seq, isLong } of places) if (isLong) this.#texts.removeLong(seq);
+    this.#search.refresh(places.map(({ seq }) => seq));
+  }
 }

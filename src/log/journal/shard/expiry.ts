@@ -10,7 +10,8 @@ import { splitSessionName } from "./session-directory.ts";
 
 const ROWS_PER_STEP = 2000;
 const SESSIONS_PER_STEP = 100;
-const ROWS_PER_TRIM = 50;
+/** Each trim rewrites a shelf of filters, so a large index is trimmed in larger steps. */
+const ROWS_PER_TRIM = { least: 50, perMegabyte: 2 };
 const MAX_TRIMS = 200;
 /** A message can be sent again from the spool, which is emptied far sooner than this. */
 const MESSAGE_IDS_KEPT_MS = 7 * DAY_MS;
@@ -30,18 +31,19 @@ export async function expireStep(ledger: Ledger, env: Env, logging: LoggingConfi
   const scoresKept = keptSince(logging, ["scores"], now);
   if (ledger.scores.removeOldest(scoresKept, firstUnwrittenSeq(ledger), ROWS_PER_STEP) === ROWS_PER_STEP) return true;
 
-  // A preview quotes both the request and the response, and `requests` is the stream that holds both.
-  const morePreviews = [
-    ledger.index.clearPreviews(false, firstIdAt(keptSince(logging, ["requests"], now)), ROWS_PER_STEP),
-    ledger.index.clearPreviews(true, firstIdAt(keptSince(logging, ["errors"], now)), ROWS_PER_STEP),
+  // A call's text quotes both the request and the response, and `requests` is the stream that holds both.
+  const moreTexts = [
+    ledger.index.clearTexts(false, firstIdAt(keptSince(logging, ["requests"], now)), ROWS_PER_STEP),
+    ledger.index.clearTexts(true, firstIdAt(keptSince(logging, ["errors"], now)), ROWS_PER_STEP),
   ];
-  if (morePreviews.includes(true)) return true;
+  if (moreTexts.includes(true)) return true;
 
   ledger.rollups.expire(kept, now);
   ledger.eraser.expire(Date.now());
   ledger.batches.expire(dateOf(keptSince(logging, STREAMS, now)));
   ledger.db.run("DELETE FROM seen_messages WHERE id < ?", firstMessageIdAt(Date.now() - MESSAGE_IDS_KEPT_MS));
-  return expireSessions(ledger, env, logging, now);
+  // After an upgrade, this is what indexes the calls of a shard that is idle.
+  return (await expireSessions(ledger, env, logging, now)) || ledger.search.catchUp();
 }
 
 /** A session deletes itself by alarm. This is the backstop, and it applies a retention that has since been shortened. */
@@ -62,11 +64,13 @@ async function expireSessions(ledger: Ledger, env: Env, logging: LoggingConfig, 
 /** Drops the oldest calls and scores from an index that has outgrown `maxIndexSize`. Their records stay in R2. */
 export function trimIndex(ledger: Ledger, logging: LoggingConfig): void {
   const isTooLarge = (): boolean => ledger.db.size - ledger.backlogBytes > logging.maxIndexSize * MEGABYTE;
+  const wanted = Math.max(ROWS_PER_TRIM.least, Math.floor(logging.maxIndexSize * ROWS_PER_TRIM.perMegabyte));
+  const rows = Math.min(wanted, ROWS_PER_STEP);
   for (let trims = 0; trims < MAX_TRIMS && isTooLarge(); trims++) {
     ledger.catchUp();
-    const newest = ledger.index.trim(firstUnwrittenSeq(ledger), ROWS_PER_TRIM);
+    const newest = ledger.index.trim(firstUnwrittenSeq(ledger), rows);
     const time = newest ? (parseRequestId(newest)?.time ?? 0) : Date.now();
-    const scores = ledger.scores.removeOldest(time, firstUnwrittenSeq(ledger), ROWS_PER_TRIM);
+    const scores = ledger.scores.removeOldest(time, firstUnwrittenSeq(ledger), rows);
     if (!newest && scores === 0) return;
     if (!newest) continue;
     ledger.rollups.expireUsers(time);

@@ -5,7 +5,8 @@ import type { CallFilter } from "../../../records/filter.ts";
 import type { CallParts } from "../../../records/lines.ts";
 import type { Score } from "../../../records/types.ts";
 import type { Batch } from "./batches.ts";
-import type { IndexedCall, SearchPage, TailPage } from "./call-index.ts";
+import type { SearchPage, TailPage } from "./call-finder.ts";
+import type { IndexedCall } from "./call-index.ts";
 import type { Cell, StatsQuery } from "./cells.ts";
 import type { ConversationFilter, ConversationShare, LatestPage, TurnsOf } from "./conversation-index.ts";
 import { Ledger } from "./ledger.ts";
@@ -46,7 +47,7 @@ export class JournalReader extends DurableObject<Env> {
   }
 
   search(filter: CallFilter, before: string | undefined, limit: number): SearchPage & { trimmedBefore?: string } {
-    return { ...this.ledger.index.search(filter, before, limit), trimmedBefore: this.ledger.index.trimmedBefore };
+    return { ...this.ledger.finder.search(filter, before, limit), trimmedBefore: this.ledger.index.trimmedBefore };
   }
 
   batchOf(id: string): string | undefined {
@@ -74,11 +75,12 @@ export class JournalReader extends DurableObject<Env> {
   }
 
   callsAfter(seq: number, filter: CallFilter): TailPage {
-    return this.ledger.index.after(seq, filter);
+    return this.ledger.finder.after(seq, filter);
   }
 
+  /** Those of `ids` that match, in their text and all else. */
   withText(filter: CallFilter, ids: string[]): string[] {
-    return this.ledger.index.withText(filter, ids);
+    return this.ledger.finder.among(ids, filter);
   }
 
   /** Without a query, only the state of the shard. */

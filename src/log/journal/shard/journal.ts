@@ -161,9 +161,12 @@ export class Journal extends JournalEraser {
 
   #write(settings: ShardSettings, wantsBatch: () => boolean): Promise<void> {
     return this.#writing.run(async () => {
-      const { batches, directory, media, outbox, rollups } = this.ledger;
+      const { batches, directory, media, outbox, rollups, search } = this.ledger;
       await this.#register(settings);
-      while (outbox.oldest && wantsBatch()) await batches.writeNext(settings);
+      while (outbox.oldest && wantsBatch()) {
+        await batches.writeNext(settings);
+        await search.catchUp();
+      }
       rollups.catchUp();
       directory.keepUpWith(outbox.lastSeq);
       trimIndex(this.ledger, settings.logging);

@@ -3,6 +3,7 @@ import type { Env } from "../../../lib/bindings.ts";
 import { MEGABYTE } from "../../../lib/bytes.ts";
 import { Database } from "../../../lib/database.ts";
 import { messageOf } from "../../../lib/errors.ts";
+import { parseJson } from "../../../lib/json.ts";
 import { dateOf } from "../../../lib/time.ts";
 import { abandon } from "../../../records/abandon.ts";
 import type { Match } from "../../../records/conversations/link.ts";
@@ -14,11 +15,14 @@ import {
   toJsonLine,
   withPlace,
 } from "../../../records/lines.ts";
+import { textOfCall } from "../../../records/search/text.ts";
 import { consoleLogger, isLogged, type MessageFields, newMessage } from "../../../records/system-message.ts";
 import type { SystemMessage } from "../../../records/types.ts";
 import type { CommitResult, JournalEvent } from "../events.ts";
 import { Batches } from "./batches.ts";
+import { CallFinder } from "./call-finder.ts";
 import { CallIndex } from "./call-index.ts";
+import { CallTexts } from "./call-texts.ts";
 import { ConversationIndex } from "./conversation-index.ts";
 import { Eraser } from "./eraser.ts";
 import { OpenCalls } from "./open-calls.ts";
@@ -27,6 +31,7 @@ import { ParkedMedia } from "./parked-media.ts";
 import { Rollups } from "./rollups.ts";
 import { MIGRATIONS } from "./schema.ts";
 import { ScoreIndex } from "./score-index.ts";
+import { SearchIndex } from "./search-index.ts";
 import { SessionDirectory } from "./session-directory.ts";
 import { SessionFeed } from "./session-feed.ts";
 import { seekerOf, Threader } from "./threader.ts";
@@ -45,6 +50,8 @@ export class Ledger {
   readonly media: ParkedMedia;
   readonly batches: Batches;
   readonly index: CallIndex;
+  readonly search: SearchIndex;
+  readonly finder: CallFinder;
   readonly scores: ScoreIndex;
   readonly rollups: Rollups;
   readonly directory: SessionDirectory;
@@ -59,7 +66,10 @@ export class Ledger {
     this.outbox = new Outbox(this.db);
     this.media = new ParkedMedia(this.db);
     this.batches = new Batches(this.db, this.outbox, env.LOGS);
-    this.index = new CallIndex(this.db);
+    const texts = new CallTexts(this.db);
+    this.search = new SearchIndex(this.db, texts);
+    this.finder = new CallFinder(this.db, texts, this.search);
+    this.index = new CallIndex(this.db, texts, this.search);
     this.scores = new ScoreIndex(this.db, this.outbox);
     this.rollups = new Rollups(this.db);
     this.directory = new SessionDirectory(this.db, this.index, this.open);
@@ -178,10 +188,13 @@ export class Ledger {
       this.outbox.discardRequest(id);
       storedBytes = 0;
     }
-    const request = parts.request || this.outbox.requestOf(id) || "null";
-    const { derived } = placed
-      ? this.threader.derive(summary, { ...parts, request }, placed, logging)
-      : { derived: NOTHING_DERIVED };
+    const whole = { ...parts, request: parts.request || this.outbox.requestOf(id) || "null" };
+    const { derived, news } = placed
+      ? this.threader.derive(summary, whole, placed, logging)
+      : { derived: NOTHING_DERIVED, news: undefined };
+    // A call has no preview exactly when its bodies are not stored.
+    const text =
+      parts.preview === EMPTY_PARTS.preview ? "" : textOfCall(summary, (part) => parseJson(whole[part]), news);
     const seq = this.outbox.addCall(
       summary.success ? "success" : "failure",
       dateOf(summary.timestamp),
@@ -190,7 +203,7 @@ export class Ledger {
       derived,
       storedBytes,
     );
-    this.index.add(seq, summary, parts, placed?.turn);
+    this.index.add(seq, summary, parts, placed?.turn, text);
     this.feed.noteFinished(summary);
   }
 

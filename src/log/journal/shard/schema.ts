@@ -71,4 +71,12 @@ export const MIGRATIONS: readonly string[] = [
   CREATE INDEX calls_by_anchor ON calls (anchor) WHERE anchor IS NOT NULL;
   CREATE INDEX calls_by_response ON calls (response_id) WHERE response_id IS NOT NULL;
   `,
+  `
+  -- What a call is found by, beside its preview. A long text is in long_texts.
+  ALTER TABLE calls ADD COLUMN text TEXT;
+  -- Bloom filters of the calls: the newest one to a row, and the rest on shelves, cut into stripes.
+  CREATE TABLE loose_filters (number INTEGER PRIMARY KEY, span TEXT NOT NULL, bytes BLOB NOT NULL);
+  CREATE TABLE shelves (number INTEGER PRIMARY KEY, span TEXT NOT NULL, filters TEXT NOT NULL);
+  CREATE TABLE stripes (number INTEGER PRIMARY KEY, bytes BLOB NOT NULL);
+  `,
 ];

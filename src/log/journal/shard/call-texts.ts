@@ -1,0 +1,33 @@
+import type { Database } from "../../../lib/database.ts";
+import { LongText } from "./long-text.ts";
+
+/** The columns of `calls` that hold what a call is found by. One that was stored before there was `text` has none. */
+export interface TextColumns {
+  seq: number;
+  /** JSON text. */
+  preview: string | null;
+  text: string | null;
+}
+
+/** The searchable text of calls. A short one lies in its call's row, and so costs no write of its own. */
+export class CallTexts {
+  readonly #long: LongText;
+
+  constructor(db: Database) {
+    this.#long = new LongText(db);
+  }
+
+  /** Returns what the row is to hold. */
+  store(seq: number, text: string): string | null {
+    return text === "" ? null : this.#long.store(`text:${seq}`, text);
+  }
+
+  load({ seq, preview, text }: TextColumns): string {
+    const previewed = JSON.parse(preview ?? "null") as string | null;
+    return [text !== null && this.#long.load(`text:${seq}`, text), previewed].filter(Boolean).join("\n");
+  }
+
+  removeLong(seq: number): void {
+    this.#long.remove(`text:${seq}`);
+  }
+}
