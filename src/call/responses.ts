@@ -1,5 +1,6 @@
 import { tracks } from "../config/logging.ts";
-import { GatewayError } from "../lib/errors.ts";
+import { DO_NOT_RETRY, GatewayError } from "../lib/errors.ts";
+import { formatSse } from "../protocols/sse.ts";
 import type { Call } from "./call.ts";
 import { spendingOf } from "./usage.ts";
 
@@ -21,19 +22,27 @@ export function streamResponse(call: Call, body: BodyInit): Response {
 }
 
 export function errorResponse(call: Call, error: GatewayError): Response {
-  const { retryAfterMs, upstream } = error.details;
+  const { retryAfterMs, upstream, retryable } = error.details;
   const headers: Record<string, string> = { "content-type": "application/json", ...error.details.headers };
   if (retryAfterMs !== undefined) headers["retry-after"] = String(Math.ceil(retryAfterMs / 1000));
   for (const name of upstream ? FORWARDED_ON_ERRORS : []) {
     const value = call.execution.tries.at(-1)?.headers?.get(name);
     if (value) headers[name] = value;
   }
-  const body = call.endpoint.inbound.errorBody(forCaller(call, error));
+  // The SDKs go by the status, and would try an empty account again.
+  const isRetriedBySdks = error.status === 429 || error.status >= 500;
+  if (upstream && !retryable && isRetriedBySdks) Object.assign(headers, DO_NOT_RETRY);
+  const { inbound } = call.endpoint;
+  const told = forCaller(call, error);
+  if (call.isStream && inbound.wantsErrorAsStream?.(told, call.request.headers)) {
+    return streamResponse(call, inbound.errorEvents(told, undefined).map(formatSse).join(""));
+  }
+  const body = inbound.errorBody(told);
   return respond(call, error.status, JSON.stringify(body), headers);
 }
 
-/** The error without the gateway's secrets, which providers do quote back. */
-export function forCaller({ policy }: Call, error: GatewayError): GatewayError {
+/** The error in the words of the caller's protocol, and without the gateway's secrets, which providers do quote back. */
+export function forCaller({ policy, endpoint, target }: Call, error: GatewayError): GatewayError {
   const { status, details } = error;
   const { code, message, type, param, fields } = policy.withoutSecrets({
     code: error.code,
@@ -42,7 +51,10 @@ export function forCaller({ policy }: Call, error: GatewayError): GatewayError {
     param: details.param,
     fields: details.upstream?.fields,
   });
-  return new GatewayError(status, code, message, { type, param, upstream: fields && { body: null, fields } });
+  const { kind, retryAfterMs } = details;
+  const upstream = fields && { body: null, fields };
+  const safe = new GatewayError(status, code, message, { type, param, kind, retryAfterMs, upstream });
+  return (kind && endpoint.inbound.reword?.(safe, target?.adapter.name === endpoint.inbound.name)) || safe;
 }
 
 function respond(call: Call, status: number, body: BodyInit, own: Record<string, string>): Response {

@@ -27,6 +27,7 @@ export function beginTry(call: Writing<"execution">, { pieces: _pieces, ...outbo
       received: false,
       error: null,
       errorCode: null,
+      errorKind: null,
       usage: null,
       cost: null,
     },
@@ -54,6 +55,7 @@ export function endTry(call: Call, attempt: Try, error?: GatewayError): void {
   record.error = call.policy.errorMessage(error);
   call.timeline.noteError(record.error);
   record.errorCode = call.policy.errorLabel(error.code);
+  record.errorKind = error.details.kind ?? null;
   // A stream that had begun is counted by its answer instead.
   const billed = record.received ? {} : asObject(error.details.upstream?.body);
   const counts = tokenCountsOf(billed);

@@ -1,6 +1,11 @@
 import type { JsonObject } from "./json.ts";
 
+/** What a provider's error means. `request` is the request's own fault, and `server` any other of the provider's. */
+export type ErrorKind =
+  "overflow" | "quota" | "auth" | "rate_limit" | "overload" | "content_filter" | "model" | "request" | "server";
+
 export interface ErrorDetails {
+  kind?: ErrorKind;
   /** OpenAI's error type. Default: the usual one for the status. */
   type?: string;
   /** The path of the request field at fault. */

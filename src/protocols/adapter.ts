@@ -101,6 +101,10 @@ export interface InboundAdapter {
   createStreamWriter(context: AnswerContext): StreamWriter;
   /** Absent for chat completions, which the gateway assembles anyway. */
   createStreamAssembler?(): StreamAssembler;
+  /** A provider's error of a known kind, as this protocol's clients would recognise it. */
+  reword?(error: GatewayError, isRelayed: boolean): GatewayError;
+  /** Whether this client, having asked for a stream, acts on the error only if it comes as one. */
+  wantsErrorAsStream?(error: GatewayError, headers: Headers): boolean;
   errorBody(error: GatewayError): JsonObject;
   /** Events that make the official SDK raise `error`, to follow `last`, the latest event sent. */
   errorEvents(error: GatewayError, last: SseEvent | undefined): SseEvent[];

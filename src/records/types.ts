@@ -1,5 +1,7 @@
 // The stored format. docs/records.md describes every field; a released field never changes its name or type.
+
 import type { LogLevel } from "../config/logging.ts";
+import type { ErrorKind } from "../lib/errors.ts";
 import type { JsonObject } from "../lib/json.ts";
 
 export const FORMAT_VERSION = 1;
@@ -65,6 +67,8 @@ export interface Attempt {
   received: boolean;
   error: string | null;
   errorCode: string | null;
+  /** What the error meant, if it was the provider's own. Older records lack it. */
+  errorKind?: ErrorKind | null;
   /** Set if it failed and the provider still reported tokens. */
   usage: Usage | null;
   cost: Cost | null;
@@ -163,6 +167,8 @@ export interface Summary extends CallContext {
   finishReason: string | null;
   toolCallNames: string[];
   providerRequestId: string | null;
+  /** The provider's preset and host, and the model and id that its answer named. Older records lack it. */
+  served?: Record<"preset" | "host" | "model" | "responseId", string | null> | null;
   stages: Stage[];
   attempts: Attempt[];
   usage: Usage | null;

@@ -74,6 +74,8 @@ async function refusalOf({ status, headers }: Response, connection: Connection):
   const text = new TextDecoder().decode(bytes);
   const error = providerError(tryParseJson(text) ?? text, status);
   error.details.retryAfterMs = retryAfterMs(headers) ?? error.details.retryAfterMs;
+  const advice = headers.get("x-should-retry");
+  if (advice === "true" || advice === "false") error.details.retryable = advice === "true";
   return error;
 }
 

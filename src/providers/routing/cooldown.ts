@@ -4,7 +4,12 @@ import type { Target } from "./router.ts";
 
 /** Failures that say the target is unwell, whatever the request was. */
 function blamesTarget({ status, details }: GatewayError): boolean {
-  return details.retryable === true || [401, 402, 429].includes(status);
+  return (
+    details.retryable === true ||
+    details.kind === "quota" ||
+    details.kind === "auth" ||
+    [401, 402, 429].includes(status)
+  );
 }
 
 /** Which targets have been failing, as far as this isolate has seen. Knowing it costs no Durable Object call. */

@@ -1,11 +1,6 @@
 import type { Config } from "../../config/schema.ts";
 import type { GatewayError } from "../../lib/errors.ts";
 
-const CONTEXT_OVERFLOW =
-  /context.{0,12}(length|window|size)|prompt is too long|input.{0,20}too long|exceeds the maximum number of tokens|reduce the length/i;
-/** Gemini and xAI answer a bad key with 400. */
-const BAD_KEY = /api.?key not valid|incorrect api.?key|location is not supported/i;
-
 /** How long to wait before trying the same target again, or undefined if it is not to be tried again. */
 export function retryDelay(error: GatewayError, triesSoFar: number, retry: Config["retry"]): number | undefined {
   if (!error.details.retryable || triesSoFar >= retry.attempts) return undefined;
@@ -17,10 +12,8 @@ export function retryDelay(error: GatewayError, triesSoFar: number, retry: Confi
 }
 
 /** Whether another target could do better. A request that is itself wrong would fail anywhere. */
-export function mayFallBack(error: GatewayError): boolean {
-  if (error.status !== 400 && error.status !== 422) return true;
-  const reason = `${error.code} ${error.message.slice(0, 2000)}`;
-  return CONTEXT_OVERFLOW.test(reason) || BAD_KEY.test(reason);
+export function mayFallBack({ status, details: { kind } }: GatewayError): boolean {
+  return (status !== 400 && status !== 422) || !(kind === undefined || kind === "request" || kind === "content_filter");
 }
 
 /** The wait that a provider's headers ask for. */

@@ -4,7 +4,7 @@ import { validate } from "../../../lib/validate.ts";
 import type { InboundAdapter } from "../../adapter.ts";
 import { namedEvent } from "../events.ts";
 import { MessageAssembler } from "./assembler.ts";
-import { anthropicErrorBody } from "./errors.ts";
+import { anthropicErrorBody, inAnthropicWords } from "./errors.ts";
 import { toChatRequest } from "./request.ts";
 import { fromChatCompletion } from "./response.ts";
 import { MessageStreamWriter } from "./stream-writer.ts";
@@ -24,6 +24,7 @@ export const anthropicInbound: InboundAdapter = {
   fromChatCompletion,
   createStreamWriter: (context) => new MessageStreamWriter(context),
   createStreamAssembler: () => new MessageAssembler(),
+  reword: inAnthropicWords,
   errorBody: anthropicErrorBody,
   errorEvents: (error) => [namedEvent(anthropicErrorBody(error))],
 };

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { modelName } from "../../../config/models.ts";
-import type { GatewayError } from "../../../lib/errors.ts";
 import type { JsonObject } from "../../../lib/json.ts";
 import { validate } from "../../../lib/validate.ts";
 import type { InboundAdapter } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
+import { openAiErrorBody, withOpenAiCode } from "./errors.ts";
 import { createChatStreamWriter } from "./stream-writer.ts";
 
 export const chatRequest = z.object({
@@ -24,10 +24,6 @@ export function validateEmbeddingsRequest(body: JsonObject): void {
   validate(embeddingsRequest, body);
 }
 
-export function openAiErrorBody({ message, type, code, details }: GatewayError): JsonObject {
-  return { error: { ...details.upstream?.fields, message, type, param: details.param ?? null, code } };
-}
-
 export const chatInbound: InboundAdapter = {
   name: "openai",
   validate(body) {
@@ -36,6 +32,7 @@ export const chatInbound: InboundAdapter = {
   toChatRequest: (body) => body as ChatRequest,
   fromChatCompletion: (completion) => completion,
   createStreamWriter: createChatStreamWriter,
+  reword: withOpenAiCode,
   errorBody: openAiErrorBody,
   errorEvents: (error) => [{ data: JSON.stringify(openAiErrorBody(error)) }],
 };
