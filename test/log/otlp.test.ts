@@ -175,6 +175,26 @@ test("a timeout and a redirect are retried, and a call that is refused is droppe
   await expect.poll(() => collector.requestIds).toEqual(ids.toSpliced(1, 1));
   expect(provider.received.map(({ url }) => url)).not.toContain("/elsewhere");
   expect(await warnings(gateway)).toMatch(/did not answer in time.*which were dropped/);
+  const dropped = collector.spans.length / 3;
+  await expect
+    .poll(() => gateway.adminJson("/stats"))
+    .toMatchObject({ spans: { dropped, waiting: 0, isFailing: false } });
+});
+
+test("a span names the preset, the host and what answered, with no content", async () => {
+  const collector = await Collector.open();
+  const { gateway } = await ownGateway((url) => ({
+    providers: { europe: { preset: "mistral", baseUrl: `${url}/v1`, apiKey: "env:ACME_KEY" } },
+    otlp: { endpoint: collector.endpoint, intervalSeconds: 0.1 },
+  }));
+  const { id } = await gateway.chat({ model: "europe/latest", stream: true });
+  await expect.poll(() => collector.requestIds).toEqual([id]);
+  expect(collector.spanOf(id).values).toMatchObject({
+    "gen_ai.provider.name": { stringValue: "mistral_ai" },
+    "gen_ai.response.model": { stringValue: "large" },
+    "gen_ai.response.id": { stringValue: "chatcmpl-1" },
+    "server.address": { stringValue: "127.0.0.1" },
+  });
 });
 
 test("a missing secret is named and fails no call; a new collector takes over, and none drops the backlog", async () => {

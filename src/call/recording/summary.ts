@@ -1,5 +1,5 @@
 import { tracks } from "../../config/logging.ts";
-import { asArray, asObject, asObjects, asString, type JsonObject } from "../../lib/json.ts";
+import { asArray, asObject, asObjects, asString, type JsonObject, own } from "../../lib/json.ts";
 import { FORMAT_VERSION, HUNG_UP, type Operation, type Outcome, type Summary } from "../../records/types.ts";
 import type { Call } from "../call.ts";
 import { spendingOf } from "../usage.ts";
@@ -55,6 +55,7 @@ export function summarize(call: Call, report: "in-flight" | "final"): Summary {
     finishReason: policy.errorLabel(asString(choices[0]?.finish_reason) ?? null),
     toolCallNames: policy.label(toolCallNamesOf(choices)),
     providerRequestId: policy.label(providerRequestIdOf(call)),
+    served: servedOf(call),
     ...(outcome ? spendingOf(call) : { usage: null, cost: null }),
     cache: call.caching.use,
     parentRequestId: call.parentId,
@@ -86,6 +87,19 @@ function toolCallNamesOf(choices: JsonObject[]): string[] {
   });
   const names = calls.flatMap((call) => asString(asObject(call.function ?? call.custom).name) || []);
   return names.slice(0, MAX_TOOL_NAMES).map((name) => name.slice(0, MAX_NAME_LENGTH));
+}
+
+function servedOf({ target, execution, ending: { answer }, policy, runtime }: Call): Summary["served"] {
+  if (!target) return null;
+  const { name, preset } = target.provider;
+  const url = execution.tries.at(-1)?.outbound.url ?? target.provider.baseUrl;
+  const short = (text: unknown): string | null => asString(text)?.slice(0, MAX_NAME_LENGTH) || null;
+  return policy.labelValues({
+    preset: preset ? (own(runtime.config.providers, name)?.preset ?? name) : null,
+    host: URL.parse(url)?.host || null,
+    model: short(asObject(answer?.hub).model),
+    responseId: short(asObject(answer?.body).id),
+  });
 }
 
 function providerRequestIdOf({ execution: { tries }, ending: { answer } }: Call): string | null {

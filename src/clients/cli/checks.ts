@@ -1,9 +1,10 @@
+import type { SpanStatus } from "../../log/otlp/status.ts";
 import type { LoginState } from "../../providers/credentials/account.ts";
 import type { Health } from "../../providers/health.ts";
 import type { Api } from "./api.ts";
 import type { Stats } from "./commands/stats.ts";
 import { ApiError, CliError } from "./errors.ts";
-import { count, duration, plural, size } from "./format.ts";
+import { ago, count, duration, plural, size } from "./format.ts";
 import { membersOf } from "./json.ts";
 import type { Target } from "./target.ts";
 
@@ -14,7 +15,7 @@ const CHECK_R2 =
   "Check that R2 is enabled and that the bucket bound as LOGS exists. Records wait until it works again.";
 
 export interface Finding {
-  check: "gateway" | "secrets" | "config" | "providers" | "backlog";
+  check: "gateway" | "secrets" | "config" | "providers" | "backlog" | "spans";
   status: "ok" | "warning" | "problem";
   message: string;
   remedy?: string;
@@ -82,7 +83,13 @@ export async function* examine(api: Api): AsyncGenerator<Finding> {
   }
   yield ok("config", "The configuration is valid.");
   yield* await providerFindings(api).catch((error: unknown) => [failure("providers", error)]);
-  yield await backlogFinding(api).catch((error: unknown) => failure("backlog", error));
+  try {
+    const { backlog, spans } = await api.read<Stats>("/stats", { query: [["from", "1m"]] });
+    yield await backlogFinding(api, backlog);
+    if (spans) yield spansFinding(spans);
+  } catch (error) {
+    yield failure("backlog", error);
+  }
 }
 
 function* localFindings({ secrets, isLocal, url, key }: Target): Generator<Finding> {
@@ -134,9 +141,19 @@ async function providerFinding(api: Api, { provider, status, httpStatus, latency
   return failed(`Get a valid key from the provider, and set it ${where}.`);
 }
 
-async function backlogFinding(api: Api): Promise<Finding> {
-  const { records, bytes, spooled, oldestAgeMs } = (await api.read<Stats>("/stats", { query: [["from", "1m"]] }))
-    .backlog;
+function spansFinding({ waiting, dropped, isFailing, lastError, lastErrorAt }: SpanStatus): Finding {
+  const counts = `${plural(waiting, "call")} waiting, ${plural(dropped, "span")} dropped`;
+  const remedy = "Check otlp.endpoint and otlp.headers, and the collector's own log. See docs/opentelemetry.md.";
+  if (isFailing) return problem("spans", `The collector is not taking spans: ${lastError} (${counts}).`, remedy);
+  if (dropped === 0) return ok("spans", `The collector has refused nothing (${counts}).`);
+  return warning(
+    "spans",
+    `The collector has refused spans, last ${ago(lastErrorAt)}: ${lastError} (${counts}).`,
+    remedy,
+  );
+}
+
+async function backlogFinding(api: Api, { records, bytes, spooled, oldestAgeMs }: Stats["backlog"]): Promise<Finding> {
   if (spooled === null) return problem("backlog", "The gateway cannot read its bucket.", CHECK_R2);
   if (records + spooled === 0) return ok("backlog", "Every finished call is in R2.");
   // Age alone says nothing, since the flush interval may be a day. Whether a flush works does.

@@ -4,6 +4,7 @@ import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS } from "../../lib/time.ts";
 import { DIMENSIONS } from "../../log/journal/shard/cells.ts";
 import { MINUTE_ROLLUPS_KEPT_MS } from "../../log/journal/shard/rollups.ts";
 import { readCostChange } from "../../log/queries/cost-change.ts";
+import { readSpanStatus } from "../../log/queries/spans.ts";
 import { readStats } from "../../log/queries/stats.ts";
 import { listRatesOf } from "../../providers/pricing/list-rates.ts";
 import type { ByKind } from "../../records/spending/cost-change.ts";
@@ -47,6 +48,7 @@ async function statsRoute(c: AppContext): Promise<Response> {
     interval,
     groupBy: groupBy ?? null,
     ...(await readStats(c.var.runtime.journal, query, limit)),
+    spans: c.var.runtime.config.otlp ? await readSpanStatus(c.var.runtime.journal) : null,
   });
 }
 

@@ -79,7 +79,10 @@ function errorTypeOf({ errorCode, status }: Summary | Attempt): string {
 }
 
 function callStep(call: Summary, content: Content | undefined): Step {
-  const { provider, usage, timeToFirstToken } = call;
+  const { served, usage, timeToFirstToken } = call;
+  const provider = served?.preset ?? call.provider;
+  const server = served?.host ? URL.parse(`https://${served.host}`) : null;
+  const shown = content && contentAttributes(call, content);
   const metadata = Object.entries(call.metadata).map(([name, value]) => [`waybill.metadata.${name}`, asText(value)]);
   const message = call.stages.find(({ stage }) => stage === call.failedStage)?.error;
   return {
@@ -89,9 +92,14 @@ function callStep(call: Summary, content: Content | undefined): Step {
     endTime: null,
     failure: call.success ? undefined : { type: errorTypeOf(call), message },
     attributes: {
+      ...shown,
       "gen_ai.operation.name": operationNameOf(call),
       "gen_ai.provider.name": provider && (own(PROVIDER_NAMES, provider) ?? provider),
       "gen_ai.request.model": call.model ?? call.requestedModel,
+      "gen_ai.response.model": served?.model ?? shown?.["gen_ai.response.model"],
+      "gen_ai.response.id": served?.responseId ?? shown?.["gen_ai.response.id"],
+      "server.address": server?.hostname,
+      "server.port": Number(server?.port) || undefined,
       "gen_ai.request.stream": call.operation === "streamChat" || undefined,
       "gen_ai.prompt.name": call.prompt?.name,
       "gen_ai.prompt.version": call.prompt?.version.toString(),
@@ -106,6 +114,7 @@ function callStep(call: Summary, content: Content | undefined): Step {
       "gen_ai.usage.cost": double(call.cost?.total),
       "waybill.usage.estimated": usage?.estimated || undefined,
       "waybill.request_id": call.requestId,
+      "waybill.provider": call.provider,
       "waybill.key": call.key,
       "waybill.requested_model": call.requestedModel,
       "waybill.outcome": call.outcome,
@@ -115,7 +124,6 @@ function callStep(call: Summary, content: Content | undefined): Step {
       "waybill.tool_call_names": call.toolCallNames,
       "waybill.tags": call.tags,
       ...Object.fromEntries(metadata),
-      ...(content && contentAttributes(call, content)),
     },
   };
 }

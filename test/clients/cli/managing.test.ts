@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { USER_CODE } from "../../support/authorization-server.ts";
+import { Collector } from "../../support/collector.ts";
 import { setFaults } from "../../support/faults.ts";
 import { ownGateway } from "../../support/fixture.ts";
 import { ADMIN_KEY } from "../../support/gateway.ts";
@@ -94,4 +95,16 @@ test("doctor checks .dev.vars even when the gateway is down", async () => {
   expect(await waybill(dead, "doctor", { cwd })).toMatchObject(
     says(1, /the same as GATEWAY_API_KEY[\s\S]*→ Start the gateway/),
   );
+});
+
+test("doctor says when the collector refuses spans, and how many were dropped", async () => {
+  const collector = await Collector.open();
+  const { gateway } = await ownGateway({ otlp: { endpoint: collector.endpoint, intervalSeconds: 0.1 } });
+  collector.answer(json({}, 400), json({}, 401));
+  await gateway.chat();
+  await expect.poll(() => collector.received).toHaveLength(1);
+  await gateway.chat();
+  await expect.poll(() => gateway.adminJson("/stats")).toMatchObject({ spans: { isFailing: true } });
+  const report = /not taking spans:[^(]*401[^(]*\(1\s+call\s+waiting,\s+8\s+spans\s+dropped/;
+  expect(await waybill(gateway, "doctor")).toMatchObject(says(1, report));
 });

@@ -1,3 +1,4 @@
+import type { SpanStatus } from "../../../log/otlp/status.ts";
 import type { Percentiles } from "../../../records/metrics.ts";
 import type { WasteReport } from "../../../records/spending/waste.ts";
 import type { UsageTotals } from "../../../records/totals.ts";
@@ -32,6 +33,7 @@ export interface Stats {
   series: (Figures & { start: number })[];
   groups: { group: string | null; totals: Figures }[];
   moreGroups: number;
+  spans: SpanStatus | null;
   backlog: { inFlight: number; records: number; bytes: number; oldestAgeMs: number | null; spooled: number | null };
 }
 

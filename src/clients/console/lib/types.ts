@@ -1,5 +1,6 @@
 // What the admin API answers.
 
+import type { SpanStatus } from "../../../log/otlp/status.ts";
 import type { Percentiles } from "../../../records/metrics.ts";
 import type { WasteReport } from "../../../records/spending/waste.ts";
 import type { UsageTotals } from "../../../records/totals.ts";
@@ -30,5 +31,6 @@ export interface Stats extends History {
   groupBy: string;
   groups: (History & { group: string | null; key?: string })[];
   moreGroups: number;
+  spans: SpanStatus | null;
   backlog: { inFlight: number; records: number; bytes: number; oldestAgeMs: number | null; spooled: number | null };
 }

@@ -9,7 +9,7 @@ import { Card, PageHeader, Stat, Table } from "../ui/layout.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Swatch } from "./chart.tsx";
 import { Charts, colourOf, groupName } from "./charts.tsx";
-import { Backlog, ProviderHealth, REFRESH_MS, RecentFailures } from "./panels.tsx";
+import { Backlog, ProviderHealth, REFRESH_MS, RecentFailures, Spans } from "./panels.tsx";
 import { CacheWaste, WhyCostChanged } from "./spending.tsx";
 
 const RANGES = ["15m", "1h", "24h", "7d", "30d"].map((range): [string, string] => [range, range]);
@@ -109,6 +109,7 @@ export function OverviewPage({ query }: { query: URLSearchParams }): VNode {
         <div class="stack">
           <ProviderHealth />
           {stats.data && <Backlog backlog={stats.data.backlog} />}
+          {stats.data?.spans && <Spans spans={stats.data.spans} />}
         </div>
       </div>
       {stats.data && stats.data.groups.length > 0 && <Breakdown stats={stats.data} from={from} />}

@@ -102,3 +102,23 @@ export function Backlog({ backlog }: Pick<Stats, "backlog">): VNode {
     </Card>
   );
 }
+
+export function Spans({ spans }: { spans: NonNullable<Stats["spans"]> }): VNode {
+  const { waiting, dropped, isFailing, lastError, lastErrorAt } = spans;
+  const [tone, state] = isFailing
+    ? (["bad", "Refusing"] as const)
+    : dropped > 0
+      ? (["warn", "Dropped some"] as const)
+      : (["good", "Taking spans"] as const);
+  return (
+    <Card title="Span collector" aside={<Badge tone={tone}>{state}</Badge>}>
+      <Facts
+        rows={[
+          ["Calls waiting", count(waiting)],
+          ["Spans dropped", count(dropped)],
+          ["Last refusal", lastErrorAt !== null && `${duration(Date.now() - lastErrorAt)} ago: ${lastError}`],
+        ]}
+      />
+    </Card>
+  );
+}

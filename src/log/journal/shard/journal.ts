@@ -6,6 +6,7 @@ import { Mutex } from "../../../lib/mutex.ts";
 import { sleep } from "../../../lib/time.ts";
 import type { Score } from "../../../records/types.ts";
 import { leftoverTaker } from "../../erasure/leftovers.ts";
+import type { SpanStatus } from "../../otlp/status.ts";
 import type { CommitResult, JournalEvent, SentSettings, ShardSettings } from "../events.ts";
 import { readSpool, spoolKey } from "../spool.ts";
 import { journalAt } from "../stub.ts";
@@ -63,6 +64,10 @@ export class Journal extends JournalEraser {
     const deadlines = events.map((event) => (event.type === "started" ? event.deadline : Infinity));
     this.#planWork(settings, Math.min(...deadlines));
     return results;
+  }
+
+  spanStatus(): SpanStatus | null {
+    return this.#spans.status;
   }
 
   addScore(settingsJson: string, score: Score): ScoreVerdict {

@@ -7,10 +7,12 @@ import type { Summary } from "../../../records/types.ts";
 import { type Collector, recoverCollector } from "../../otlp/collector.ts";
 import { type Delivery, sendSpans } from "../../otlp/send.ts";
 import { spansOf } from "../../otlp/spans.ts";
+import type { SpanStatus } from "../../otlp/status.ts";
 import { ContentReader } from "./content-reader.ts";
 import type { Ledger } from "./ledger.ts";
 
 const MAX_BATCH_CALLS = 100;
+const MAX_COUNTED_CALLS = 10_000;
 /** A batch ends with the call that takes it past this. */
 const BATCH_CHARS = 1_000_000;
 const FIRST_RETRY_MS = 1000;
@@ -26,6 +28,10 @@ interface Progress {
   sentTo: number;
   failures: number;
   retryAt: number;
+  /** Since the collector was set. */
+  dropped?: number;
+  /** The latest refusal or failure. */
+  trouble?: { cause: string; at: number };
 }
 
 interface Host extends Background {
@@ -60,6 +66,20 @@ export class SpanFeed {
   get due(): number {
     if (!this.#hasWork) return Infinity;
     return this.#isRunning ? Date.now() + BACKSTOP_MS : (this.#progress as Progress).retryAt;
+  }
+
+  get status(): SpanStatus | null {
+    if (!this.#progress) return null;
+    const { sentTo, failures, dropped = 0, trouble } = this.#progress;
+    const query = "SELECT count(*) AS count FROM (SELECT 1 FROM calls WHERE seq > ? LIMIT ?)";
+    const waiting = this.#ledger.db.first<{ count: number }>(query, sentTo, MAX_COUNTED_CALLS)?.count ?? 0;
+    return {
+      waiting,
+      dropped,
+      isFailing: failures > 0,
+      lastError: trouble?.cause ?? null,
+      lastErrorAt: trouble?.at ?? null,
+    };
   }
 
   /** A first collector gets the calls that finish from now on. A changed one takes over the backlog, at once. */
@@ -119,7 +139,13 @@ export class SpanFeed {
       if (rejectedSpans > 0) this.#warn("The collector rejected some spans of a batch.", { rejectedSpans });
     }
     const progress = this.#progress;
-    if (progress) this.#save({ ...progress, sentTo: Math.max(progress.sentTo, lastSeq), failures: 0, retryAt: 0 });
+    if (!progress) return isFull;
+    const [lost, cause] =
+      delivery.result === "refused"
+        ? [spans.length, delivery.cause]
+        : [delivery.rejectedSpans, "It rejected part of a batch."];
+    const loss = lost > 0 && { dropped: (progress.dropped ?? 0) + lost, trouble: { cause, at: Date.now() } };
+    this.#save({ ...progress, ...loss, sentTo: Math.max(progress.sentTo, lastSeq), failures: 0, retryAt: 0 });
     return isFull;
   }
 
@@ -154,7 +180,7 @@ export class SpanFeed {
     const { failures } = this.#progress;
     const backoff = Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** failures);
     const retryAt = Date.now() + Math.max(backoff, Math.min(retryAfterMs, MAX_RETRY_AFTER_MS));
-    this.#save({ ...this.#progress, failures: failures + 1, retryAt });
+    this.#save({ ...this.#progress, failures: failures + 1, retryAt, trouble: { cause, at: Date.now() } });
     if (failures === 0) this.#host.say("warn", "Spans could not be sent, and will be retried.", { cause });
   }
 
