@@ -15,6 +15,7 @@ const { values: flags } = parseArgs({
     chars: { type: "string", default: "1000" },
     /** Stops filling after so long, and measures the calls that there are. */
     "fill-seconds": { type: "string", default: "Infinity" },
+    /** Fills the index alone, which is quicker by far. */
     "search-only": { type: "boolean" },
   },
 });
@@ -58,6 +59,8 @@ async function medianTime(work: (round: number) => Promise<unknown>, rounds = 9)
 /** Fills the last 20 days, and returns ids from all over them. */
 async function fill(gateway: TestGateway, size: number): Promise<string[]> {
   const template = await gateway.record((await gateway.chat({ model: "mock/echo" })).id);
+  const isIndexOnly = flags["search-only"];
+  await gateway.flush();
   const spread = { template, from: Date.now() - DAYS * DAY_MS, everyMs: (DAYS * DAY_MS) / size };
   const ids: string[] = [];
   const end = Date.now() + Number(flags["fill-seconds"]) * 1000;
@@ -65,13 +68,18 @@ async function fill(gateway: TestGateway, size: number): Promise<string[]> {
     const prompts = Array.from({ length: CALLS_PER_SEED }, (_, offset) => promptOf(first + offset));
     const response = await fetch(`${gateway.url}/__seed`, {
       method: "POST",
-      body: JSON.stringify({ ...spread, first, prompts }),
+      body: JSON.stringify({ ...spread, first, prompts, isIndexOnly }),
     });
     ids.push(...((await response.json()) as string[]));
-    if (ids.length % 10 === 0) await gateway.flush();
+    if (!isIndexOnly && ids.length % 10 === 0) await gateway.flush();
   }
-  await gateway.flush();
+  if (!isIndexOnly) await gateway.flush();
   return ids;
+}
+
+function indexBytes({ statePath }: TestGateway): number {
+  const files = globSync("**/*Journal/*.sqlite", { cwd: statePath });
+  return files.reduce((sum, file) => sum + statSync(join(statePath, file)).size, 0);
 }
 
 async function measure(size: number): Promise<Record<string, number>> {
@@ -90,6 +98,7 @@ async function measure(size: number): Promise<Record<string, number>> {
     };
     const searches: Record<string, number> = {
       Calls: ids.length * CALLS_PER_SEED,
+      "Index, MB": indexBytes(gateway) / 1e6,
       "Search, first page": await search("", 50),
       "Search, one session": await search("session=session-3", 50),
       "Search, failures": await search("outcome=error", 50),

@@ -23,8 +23,12 @@ export interface Seed {
   everyMs: number;
   /** What each call asks. */
   prompts: string[];
+  /** Skips the outbox and R2, which take most of the time. Such calls can only be searched. */
+  isIndexOnly?: boolean;
 }
 
+/** Above the numbers of the real calls that come before a fill. */
+const FIRST_SEEDED_SEQ = 1000;
 const R2_CLASSES: Record<string, keyof Counts> = {
   put: "r2ClassA",
   list: "r2ClassA",
@@ -32,6 +36,8 @@ const R2_CLASSES: Record<string, keyof Counts> = {
   head: "r2ClassB",
 };
 const counts: Counts = { objectCalls: 0, rowsWritten: 0, r2ClassA: 0, r2ClassB: 0 };
+
+const previewOf = (prompt: string): string => JSON.stringify(prompt.slice(0, 300));
 
 function counted(target: object, meterOf: (method: string) => keyof Counts | undefined): object {
   return new Proxy(target, {
@@ -80,6 +86,17 @@ export class Journal extends waybill.Journal {
     countWrites(ctx);
   }
 
+  async index(calls: { seq: number; call: Summary; prompt: string }[]): Promise<void> {
+    const { db, index, search } = this.ledger;
+    db.transaction(() => {
+      for (const { seq, call, prompt } of calls) {
+        const parts = { ...EMPTY_PARTS, summary: JSON.stringify(call), preview: previewOf(prompt) };
+        index.add(seq, call, parts, undefined, prompt);
+      }
+    });
+    while (await search.catchUp());
+  }
+
   override alarm(): Promise<void> {
     counts.objectCalls++;
     return super.alarm();
@@ -94,7 +111,7 @@ export class Session extends waybill.Session {
 }
 
 /** Writes through the real journal, but skips HTTP and the provider. One call in 10 has a session, and one in 100 fails. */
-async function seed(env: Env, { template, first, prompts, from, everyMs }: Seed): Promise<string[]> {
+async function seed(env: Env, { template, first, prompts, from, everyMs, isIndexOnly }: Seed): Promise<string[]> {
   const journal = new JournalClient(env, loggingSchema.parse({}));
   const {
     request,
@@ -106,36 +123,34 @@ async function seed(env: Env, { template, first, prompts, from, everyMs }: Seed)
     ...summary
   } = template as Seed["template"] & typeof EMPTY_PARTS;
   const answer = JSON.stringify(response);
-  const events = prompts.map((content, offset): [number, JournalEvent] => {
+  const calls = prompts.map((prompt, offset) => {
     const index = first + offset;
     const [shard, timestamp] = [index % journal.logging.shards, Math.floor(from + index * everyMs)];
-    const id = newRequestId(timestamp, shard);
-    const own = {
-      requestId: id,
+    const call: Summary = {
+      ...summary,
+      requestId: newRequestId(timestamp, shard),
       timestamp,
       sessionId: index % 10 ? null : `session-${Math.floor(index / 1000)}`,
       userId: `user-${index % 51}`,
       traceId: index.toString(16).padStart(32, "0"),
       duration: index % 5000,
+      ...(index % 100 === 99 && { success: false, outcome: "error" }),
     };
-    const outcome = index % 100 === 99 ? { success: false, outcome: "error" } : {};
-    const parts = {
-      ...EMPTY_PARTS,
-      summary: JSON.stringify({ ...summary, ...own, ...outcome }),
-      preview: JSON.stringify(content.slice(0, 300)),
-      request: JSON.stringify({ ...request, body: { model: "mock/echo", messages: [{ role: "user", content }] } }),
-      response: answer,
-    };
-    return [shard, { type: "finished", id, parts }];
+    return { shard, seq: FIRST_SEEDED_SEQ + index, call, prompt };
   });
-  for (const [shard, own] of Map.groupBy(events, ([shard]) => shard)) {
-    const refusals = await journal.at(shard).commit(
-      journal.settingsOf(shard),
-      own.map(([, event]) => event),
-    );
-    if (refusals.some(Boolean)) throw new Error(`The journal refused a call: ${refusals.find(Boolean)}`);
+  const eventOf = ({ call, prompt }: (typeof calls)[number]): JournalEvent => {
+    const body = { model: "mock/echo", messages: [{ role: "user", content: prompt }] };
+    const texts = { summary: JSON.stringify(call), request: JSON.stringify({ ...request, body }), response: answer };
+    return { type: "finished", id: call.requestId, parts: { ...EMPTY_PARTS, ...texts, preview: previewOf(prompt) } };
+  };
+  for (const [shard, own] of Map.groupBy(calls, ({ shard }) => shard)) {
+    const stub = journal.at(shard);
+    if (isIndexOnly) await (stub as unknown as Journal).index(own);
+    else if ((await stub.commit(journal.settingsOf(shard), own.map(eventOf))).some(Boolean)) {
+      throw new Error("The journal refused a call.");
+    }
   }
-  return [events[0]?.[1].id as string];
+  return [calls[0]?.call.requestId as string];
 }
 
 let workerEnv: Env | undefined;

@@ -59,7 +59,11 @@ export const search: Probe = async ({ gateway, stoppedAt, calls }) => {
     gateway,
     filters.map((filter) => `/admin/requests?to=${stoppedAt}&${filter}`),
   );
-  for (const [path, { body }] of Object.entries(pages)) expect(body.data, path).not.toEqual([]);
+  for (const [path, { body }] of Object.entries(pages)) {
+    // A call that was still in the spool is recorded by the new version, which looks beyond its preview too.
+    if (path.includes("&q=")) body.data = body.data.filter(({ preview }) => String(preview).includes("東京"));
+    expect(body.data, path).not.toEqual([]);
+  }
   return pages;
 };
 

@@ -68,7 +68,10 @@ class Sieve {
 
   shown(row: Row): IndexedCall {
     const { id, preview, summary } = row;
-    return { id, preview, summary, found: this.#needle ? snippetOf(this.#texts.load(row), this.#needle) : undefined };
+    if (!this.#needle) return { id, preview, summary };
+    // The preview repeats the text, so a snippet does not run on into it.
+    const inText = snippetOf(this.#texts.load({ ...row, preview: null }), this.#needle);
+    return { id, preview, summary, found: inText ?? snippetOf(this.#texts.load({ ...row, text: null }), this.#needle) };
   }
 
   #hasText(row: Row): boolean {
