@@ -1,4 +1,5 @@
 // What the demo's make-believe applications ask. Every call goes to the mock provider.
+import { codingSession } from "./demo-agent.ts";
 import { chartImage } from "./demo-image.ts";
 
 export interface DemoCall {
@@ -57,6 +58,8 @@ export const SCENES: Record<string, (send: Send) => Promise<unknown>> = {
       await Promise.all([0, 1, 2, 3].map((offset) => send(everydayCall(count + offset))));
     }
   },
+
+  "a coding agent that breaks its prompt cache twice": codingSession,
 
   async "an agent that thinks, calls a tool and then meets an outage"(send) {
     const tools = [{ type: "function", function: { ...TRACK, parameters: TRACK_SCHEMA } }];

@@ -64,4 +64,5 @@ for (let count = 0; Date.now() < until; count++) {
   await sleep(1500 + 1200 * Math.sin(Date.now() / 90_000));
 }
 console.log(`\nMade ${calls} mock calls, tagged "demo". See them at ${origin}/console#/?range=15m`);
+console.log(`The coding agent's session is under ${origin}/console#/sessions`);
 console.log("It asks for ADMIN_API_KEY, which `npm start` wrote to .dev.vars.");

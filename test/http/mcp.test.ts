@@ -1,13 +1,17 @@
 import { Client, StreamableHTTPClientTransport, type VersionNegotiationMode } from "@modelcontextprotocol/client";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { fitJson } from "../../src/http/mcp/results.ts";
+import { fitJson } from "../../src/http/mcp/fit.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
+import { waybill } from "../clients/cli/support.ts";
 import { SUPPORT, savePrompt } from "../controls/prompts/support.ts";
+import { Agent, sourceCode, withClaude } from "../support/agent.ts";
 import { sharedGateway } from "../support/fixture.ts";
 import { ADMIN_KEY, GATEWAY_KEY } from "../support/gateway.ts";
+import { longSession, OPENING } from "../support/long-session.ts";
 import { json } from "../support/provider.ts";
 
-const { gateway, provider } = sharedGateway();
+const fixture = sharedGateway(withClaude());
+const { gateway, provider } = fixture;
 
 async function connect(key: string, mode: VersionNegotiationMode = "legacy"): Promise<Client> {
   const client = new Client({ name: "test", version: "1" }, { versionNegotiation: { mode } });
@@ -64,7 +68,7 @@ test("only the admin key has the log's tools, and nothing opens without a key", 
     await expect(use(client, "search_calls")).rejects.toThrow("not found");
   }
   const { tools } = await (await connect(ADMIN_KEY)).listTools();
-  expect(tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(Array(5).fill(true));
+  expect(tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(Array(8).fill(true));
   expect(tools.find(({ name }) => name === "search_calls")?.inputSchema.properties).toMatchObject({
     from: { type: "string" },
     outcome: { type: "array" },
@@ -130,6 +134,57 @@ test.each(["reader", "admin"])("a key with the role %s has the log's tools", asy
   const { id } = await gateway.chat();
   expect(await read(client, "get_call", { id })).toMatchObject({ requestId: id });
   expect((await client.listTools()).tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(
-    Array(5).fill(true),
+    Array(8).fill(true),
   );
+});
+
+test("a shortened record gives up the tool definitions, then the history, and keeps the last turn", async () => {
+  const agent = new Agent(fixture, "Read on");
+  const description = sourceCode(1, 3000);
+  agent.tools = Array.from({ length: 40 }, (_, at) => ({
+    name: `tool_${at}`,
+    description,
+    input_schema: { type: "object" },
+  }));
+  for (let turn = 0; turn < 12; turn++) await agent.step(sourceCode(turn, 9000));
+  const last = "The last result. ".repeat(1200);
+  await agent.step(last);
+  const answer = "The answer. ".repeat(300);
+  const id = await agent.ask([{ type: "text", text: answer }]);
+
+  const [text] = await use(await connect(ADMIN_KEY), "get_call", { id });
+  const { request, response } = JSON.parse(text);
+  expect(text.length).toBeLessThanOrEqual(40_000);
+  expect(request.body.messages.at(-1).content[0].content).toBe(last);
+  expect(response.body.content[0].text).toBe(answer);
+  expect(request.body.tools).toMatch(/^\[cut: the definitions of 40 tools\] tool_0, tool_1/);
+});
+
+test("an agent is told what the command line says of a session, and can read its turns", async () => {
+  const marks = await longSession(fixture, "a/b c", 20, 3000);
+  await expect.poll(async () => (await gateway.session("a/b c")).active).toEqual([]);
+  const client = await connect(ADMIN_KEY);
+  const report = await read(client, "get_session", { id: "a/b c" });
+  expect(report).toMatchObject({
+    cacheBreaks: { count: 2 },
+    breaks: [
+      { requestId: marks.system, difference: { before: "Monday.", after: "Tuesday." } },
+      { requestId: marks.tools, explanation: expect.stringMatching(/^The list of tools changed at tools\[4\].*\$0\./) },
+    ],
+    conversations: [{ name: null }, { name: "Sub-agent explore" }],
+  });
+  const { id: _id, totals: _totals, ...answers } = report;
+  expect(JSON.parse((await waybill(gateway, ["sessions", "a/b c", "--json"])).stdout)).toMatchObject(answers);
+  const conversation = marks.first.replace("req_", "conv_");
+  expect((await read(client, "get_session", { id: conversation })).breaks).toEqual(report.breaks);
+  const { turn: _turn, ...context } = report.context as JsonObject;
+  expect(await read(client, "get_context", { id: context.requestId })).toEqual(context);
+  expect((await use(client, "get_call", { id: marks.tools })).at(-1)).toMatch(/^The list of tools changed/);
+
+  const page = await read(client, "get_turns", { id: "a/b c", transcript: true, limit: 1 });
+  expect(page).toMatchObject({
+    data: [{ tokens: { cached: 0, fresh: 3 }, entries: [{}, { kind: "reminder" }, { text: OPENING }, {}] }],
+    nextCursor: marks.first,
+  });
+  await expect(use(client, "get_session", { id: "nobody" })).rejects.toThrow("There is no session");
 });

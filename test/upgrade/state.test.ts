@@ -3,6 +3,8 @@ import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
+import type { TranscriptTurn, TurnPage } from "../../src/records/conversations/listed.ts";
+import { ask } from "./ask.ts";
 import { Deployment, type DeploymentOptions } from "./deployment.ts";
 import { lossesOf } from "./losses.ts";
 import { useControls } from "./state/controls.ts";
@@ -89,6 +91,20 @@ describe.each(inject("releases"))("what $version stored", (release) => {
     const inBucket = new Set((await gateway.lines("pipeline")).map(({ requestId }) => requestId));
     const places = PLACES.filter((place) => Object.values(inventory.calls[place]).some((id) => inBucket.has(id)));
     expect(places).toEqual(["merged", "archived"]);
+  });
+
+  test("has a transcript and a context, though it has no conversations", async () => {
+    const { gateway } = sceneOf("today's wrangler.toml");
+    for (const place of ["merged", "archived", "waiting"]) {
+      const path = `/admin/sessions/${place}/turns?transcript=true`;
+      const { data } = (await ask<TurnPage<TranscriptTurn>>(gateway, `GET ${path}`)).body;
+      const kinds = data.flatMap(({ entries }) => entries.map(({ kind }) => kind));
+      expect(kinds, place).toEqual(expect.arrayContaining(["user", "assistant"]));
+      const context = await ask(gateway, `GET /admin/requests/${data[0]?.requestId}/context`);
+      expect(context.body).toMatchObject({
+        parts: expect.arrayContaining([expect.objectContaining({ kind: "user" })]),
+      });
+    }
   });
 
   test.each(STEPS)("%s", async (_, probe) => {

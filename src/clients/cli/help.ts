@@ -1,11 +1,12 @@
 import { type Options, takesValue } from "./arguments.ts";
 import type { AnyCommand } from "./command.ts";
-import { bold, table } from "./terminal.ts";
+import { table } from "./table.ts";
+import { bold } from "./terminal.ts";
 
 export const HELP_OPTION: Options = { help: { short: "h", help: "Show this help" } };
 
 function section(title: string, rows: string[][]): string[] {
-  return ["", bold(title), ...table(rows).map((line) => `  ${line}`)];
+  return ["", bold(title), ...table(rows, "", { indent: 2 })];
 }
 
 export function generalHelp(commands: AnyCommand[]): string[] {
@@ -37,9 +38,9 @@ export function commandHelp({ name, summary, forms, options, examples }: AnyComm
       Object.entries(forms).map(([form, effect]) => [`waybill ${name} ${form}`.trim(), effect]),
     ),
     ...section("Options", optionRows),
-    ...section(
-      "Examples",
-      examples.map((example) => [example]),
-    ),
+    "",
+    bold("Examples"),
+    // Not wrapped, so that they can be copied.
+    ...examples.map((example) => `  ${example}`),
   ];
 }

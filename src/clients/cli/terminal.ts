@@ -7,6 +7,9 @@ const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 const READABLE: Record<string, string> = { "\n": "↵", "\r": "\\r", "\t": "\\t" };
 const WIDE = /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60]/gu;
 
+const PAINTED = /^(\p{Cc}\[\d+m)(\P{Cc}*)(\p{Cc}\[\d+m)$/u;
+const LEAST_LINE_WIDTH = 20;
+
 const unicodeEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
 /** Text on one line that can neither drive a terminal nor reorder what is around it. */
@@ -39,9 +42,9 @@ export function paint(style: Style, text: string, stream: { isTTY?: boolean } = 
 export const dim = (text: string): string => paint("dim", text);
 export const bold = (text: string): string => paint("bold", text);
 
-/** Endless when the output is not a terminal, so that nothing is cut from a pipe or a file. */
+/** Endless when the output is not a terminal and COLUMNS is unset, so that nothing is cut from a pipe or a file. */
 export function columns(): number {
-  return (process.stdout.isTTY && process.stdout.columns) || Infinity;
+  return (process.stdout.isTTY && process.stdout.columns) || Math.max(0, Number(process.env.COLUMNS)) || Infinity;
 }
 
 export function widthOf(text: string): number {
@@ -60,27 +63,33 @@ export function clip(text: string, width: number): string {
   return `${kept.join("")}…`;
 }
 
-/** Aligned lines. `alignment` has an `r` at the place of each column that is set to the right. */
-export function table(rows: string[][], alignment = ""): string[] {
-  const widths: number[] = [];
-  for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, widthOf(cell));
-  const pad = (cell: string, at: number): string => {
-    const gap = " ".repeat((widths[at] as number) - widthOf(cell));
-    return alignment[at] === "r" ? gap + cell : cell + gap;
-  };
-  return rows.map((row) => row.map(pad).join("  ").trimEnd());
+/** Breaks text into lines of `width`: at its spaces, and within a word only if that is wider than a line. */
+export function linesOf(text: string, width: number): string[] {
+  if (widthOf(text) <= width) return [text];
+  // A style that spans the whole text is given to each line, so that it does not leak into the next column.
+  const [, start = "", inner = text, end = ""] = PAINTED.exec(text) ?? [];
+  const lines: string[] = [];
+  for (const word of inner.split(" ")) {
+    const longer = `${lines.at(-1)} ${word}`;
+    if (lines.length > 0 && widthOf(longer) <= width) lines[lines.length - 1] = longer;
+    else lines.push(...piecesOf(word, width));
+  }
+  return lines.map((line) => start + line + end);
 }
 
-/** Breaks text at its spaces, to fit the terminal when it starts at column `indent`. */
-export function wrapped(text: string, indent: number): string {
-  if (columns() === Infinity) return text;
-  const lines: string[] = [];
-  for (const word of text.split(" ")) {
-    const longer = `${lines.at(-1)} ${word}`;
-    if (lines.length > 0 && indent + widthOf(longer) <= columns()) lines[lines.length - 1] = longer;
-    else lines.push(word);
+function piecesOf(word: string, width: number): string[] {
+  if (widthOf(word) <= width) return [word];
+  const pieces = [""];
+  for (const character of stripVTControlCharacters(word)) {
+    if (widthOf(pieces.at(-1) + character) > width) pieces.push("");
+    pieces[pieces.length - 1] += character;
   }
-  return lines.join(`\n${" ".repeat(indent)}`);
+  return pieces;
+}
+
+/** Fits text to the terminal when it starts at column `indent`. */
+export function wrapped(text: string, indent: number): string {
+  return linesOf(text, Math.max(LEAST_LINE_WIDTH, columns() - indent)).join(`\n${" ".repeat(indent)}`);
 }
 
 /** Labelled values, without the empty ones. */

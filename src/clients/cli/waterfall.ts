@@ -1,8 +1,12 @@
 import type { Attempt, Stage, Summary } from "../../records/types.ts";
 import { duration, joined } from "./format.ts";
-import { clip, columns, dim, paint, type Style, table, widthOf } from "./terminal.ts";
+import { table } from "./table.ts";
+import { clip, columns, dim, paint, type Style, widthOf } from "./terminal.ts";
 
 const MAX_LABEL_WIDTH = 40;
+const LEAST_LABEL_WIDTH = "response_standardization".length;
+const LEAST_REMARK_WIDTH = "← failed here".length;
+const LEAST_BAR_WIDTH = 12;
 /** The marks, the durations and the gaps between columns. */
 const FIXED_WIDTH = 15;
 
@@ -31,7 +35,7 @@ function attemptSpan(attempt: Attempt, index: number, call: Summary): Span {
   return {
     ...attempt,
     status: isOpen ? "running" : hasFailed ? "failed" : "completed",
-    label: clip(`  #${index + 1} ${attempt.target}`, MAX_LABEL_WIDTH),
+    label: `  #${index + 1} ${attempt.target}`,
     remark: joined([attempt.status !== null && `HTTP ${attempt.status}`, attempt.errorCode], " "),
     answeredAt: attempt.receivedTime,
   };
@@ -40,6 +44,9 @@ function attemptSpan(attempt: Attempt, index: number, call: Summary): Span {
 /** A call's stages, with its attempts under the stage that made them, on one time axis. */
 export function waterfall(call: Summary): string[] {
   const attempts = call.attempts.map((attempt, index) => attemptSpan(attempt, index, call));
+  const remarkWidth = Math.max(LEAST_REMARK_WIDTH, ...attempts.map(({ remark }) => widthOf(remark)));
+  const room = Math.max(LEAST_LABEL_WIDTH, columns() - remarkWidth - FIXED_WIDTH - LEAST_BAR_WIDTH);
+  for (const span of attempts) span.label = clip(span.label, Math.min(MAX_LABEL_WIDTH, room));
   const spans = call.stages.flatMap((stage) => [
     stageSpan(stage),
     ...(stage.stage === "provider_execution" ? attempts : []),
@@ -47,8 +54,7 @@ export function waterfall(call: Summary): string[] {
   const times = spans.flatMap(({ startTime, endTime }) => [startTime ?? 0, endTime ?? 0]);
   const end = Math.max(call.outcome === null ? Date.now() : call.timestamp + (call.duration ?? 0), ...times);
   const labelWidth = Math.max(...spans.map(({ label }) => widthOf(label)));
-  const remarkWidth = Math.max(...spans.map(({ remark }) => widthOf(remark)));
-  const width = Math.max(12, Math.min(48, columns() - labelWidth - remarkWidth - FIXED_WIDTH));
+  const width = Math.max(LEAST_BAR_WIDTH, Math.min(48, columns() - labelWidth - remarkWidth - FIXED_WIDTH));
   const cellAt = (time: number): number =>
     Math.max(0, Math.round(((time - call.timestamp) / Math.max(1, end - call.timestamp)) * width));
 

@@ -14,6 +14,7 @@ import { PromptPage } from "./prompts/page.tsx";
 import { ComparePage } from "./request/compare.tsx";
 import { RequestPage } from "./request/page.tsx";
 import { RequestsPage } from "./requests/page.tsx";
+import { ConversationPage, ConversationsPage } from "./sessions/conversations.tsx";
 import { SessionsPage } from "./sessions/list.tsx";
 import { SessionPage } from "./sessions/page.tsx";
 import { SignIn } from "./sign-in.tsx";
@@ -23,7 +24,17 @@ import { Icon } from "./ui/icon.tsx";
 import { type Me, SignedIn } from "./ui/role.tsx";
 import { Empty, Failure } from "./ui/states.tsx";
 
-const SECTIONS = ["overview", "requests", "sessions", "playground", "prompts", "keys", "erasures", "audit"] as const;
+const SECTIONS = [
+  "overview",
+  "requests",
+  "sessions",
+  "conversations",
+  "playground",
+  "prompts",
+  "keys",
+  "erasures",
+  "audit",
+] as const;
 const ACCESS_SIGN_OUT = "/cdn-cgi/access/logout";
 
 function pageAt({ path, query }: Place, { role }: Me): [section: (typeof SECTIONS)[number] | undefined, page: VNode] {
@@ -31,11 +42,14 @@ function pageAt({ path, query }: Place, { role }: Me): [section: (typeof SECTION
   if (requestId) return ["requests", <RequestPage id={requestId} query={query} />];
   const promptName = /^\/prompts\/([\w.-]+)$/.exec(path)?.[1];
   if (promptName) return ["prompts", <PromptPage name={promptName} query={query} />];
+  const conversationId = /^\/conversations\/(\w+)$/.exec(path)?.[1];
+  if (conversationId) return ["conversations", <ConversationPage id={conversationId} query={query} />];
   if (path === "/") return ["overview", <OverviewPage query={query} />];
   if (path === "/requests") return ["requests", <RequestsPage query={query} />];
   if (path === "/compare") return ["requests", <ComparePage query={query} />];
   if (path === "/sessions") return ["sessions", <SessionsPage query={query} />];
-  if (path === "/session") return ["sessions", <SessionPage key={String(query)} query={query} />];
+  if (path === "/session") return ["sessions", <SessionPage query={query} />];
+  if (path === "/conversations") return ["conversations", <ConversationsPage query={query} />];
   if (path === "/playground" && role === "reader")
     return [undefined, <Empty title="The playground is for admins">A reader cannot make calls.</Empty>];
   if (path === "/playground") return ["playground", <PlaygroundPage />];

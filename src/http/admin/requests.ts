@@ -9,6 +9,7 @@ import { notFound } from "../errors.ts";
 import { filterParameters, idCursor, pageSize, readQuery, toFilter } from "../query.ts";
 import { eraseCallRoute } from "./erasures.ts";
 import { replayRoute } from "./replay.ts";
+import { contextRoute, transcriptRoute } from "./turn.ts";
 
 export const searchParameters = {
   ...filterParameters,
@@ -26,6 +27,8 @@ export function requestRoutes(): Hono<AppEnv> {
     })
     .post("/:id/replay", (c) => replayRoute(c, c.req.param("id")))
     .delete("/:id", (c) => eraseCallRoute(c, c.req.param("id")))
+    .get("/:id/context", (c) => contextRoute(c, c.req.param("id")))
+    .get("/:id/transcript", (c) => transcriptRoute(c, c.req.param("id")))
     .get("/:id", async (c) => {
       const id = c.req.param("id");
       const { journal } = c.var.runtime;

@@ -1,14 +1,13 @@
 import { Hono } from "hono";
 import { z } from "zod";
 import { DEFAULT_KEY_NAME } from "../../controls/keys/key.ts";
-import { listTurns } from "../../log/queries/conversations.ts";
 import { deleteSession, findSession, listSessions } from "../../log/queries/sessions.ts";
 import { scoresOf } from "../../log/scores/store.ts";
 import { sessionAt } from "../../log/sessions/session.ts";
 import type { AppContext, AppEnv } from "../context.ts";
 import { notFound } from "../errors.ts";
 import { idCursor, pageSize, readQuery, storedId } from "../query.ts";
-import { turnParameters } from "./conversations.ts";
+import { readTurns, turnParameters } from "./conversations.ts";
 
 export const sessionListParameters = { key: z.string().optional(), cursor: idCursor, limit: pageSize(50, 500) };
 
@@ -28,11 +27,12 @@ export function sessionRoutes(): Hono<AppEnv> {
       return Response.json(await listSessions(c.var.runtime.journal, query.key, query.cursor, query.limit));
     })
     .get("/:id{.+}/turns", async (c, next) => {
-      const { key, cursor, limit } = readQuery(c, sessionTurnParameters);
+      const { key, ...query } = readQuery(c, sessionTurnParameters);
       const { journal } = c.var.runtime;
       const sessionId = storedId(c, c.req.param("id"));
-      const turns = await listTurns(journal, { key, sessionId }, cursor, limit);
-      if (turns.data.length > 0 || cursor || (await findSession(journal, key, sessionId))) return Response.json(turns);
+      const turns = await readTurns(journal, { key, sessionId }, query);
+      if (turns.data.length > 0 || query.cursor || (await findSession(journal, key, sessionId)))
+        return Response.json(turns);
       // The id of a session may itself end in "/turns".
       const isAnId = await findSession(journal, key, storedId(c, `${c.req.param("id")}/turns`));
       return isAnId ? next() : notFound("session", c.req.param("id"));

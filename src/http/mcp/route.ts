@@ -2,7 +2,7 @@ import type { Hono } from "hono";
 import { statsParameters } from "../admin/stats.ts";
 import type { AppContext, AppEnv } from "../context.ts";
 import { filterParameters, idCursor } from "../query.ts";
-import type { AdminApi } from "./log-tools.ts";
+import type { AdminApi } from "./admin-api.ts";
 
 /** The admin routes, asked within the Worker and with the request's own key or identity, which they check again. */
 function adminApi(c: AppContext, app: Hono<AppEnv>): AdminApi {

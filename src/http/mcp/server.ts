@@ -1,7 +1,9 @@
 import { createMcpHandler, McpServer } from "@modelcontextprotocol/server";
 import type { Background, Env } from "../../lib/bindings.ts";
-import { type AdminApi, addLogTools } from "./log-tools.ts";
+import type { AdminApi } from "./admin-api.ts";
+import { addLogTools } from "./log-tools.ts";
 import { addPrompts } from "./prompts.ts";
+import { addSessionTools } from "./session-tools.ts";
 
 export interface McpAccess {
   env: Env;
@@ -17,7 +19,7 @@ export function serveMcp(request: Request, { env, background, admin }: McpAccess
     const capabilities = { tools: { listChanged: false } };
     const server = new McpServer({ name: "waybill", version: "1" }, { capabilities });
     addPrompts(server, env, background);
-    if (admin) addLogTools(server, admin);
+    if (admin) for (const add of [addLogTools, addSessionTools]) add(server, admin);
     return server;
   };
   return createMcpHandler(createServer).fetch(request);

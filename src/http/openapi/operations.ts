@@ -65,6 +65,8 @@ export function operations(): Record<string, Operation> {
       query: searchParameters,
     },
     "GET /admin/requests/{id}": { summary: "One whole record" },
+    "GET /admin/requests/{id}/context": { summary: "What fills a call's context" },
+    "GET /admin/requests/{id}/transcript": { summary: "What a call added to its conversation, with no text cut" },
     "POST /admin/requests/{id}/replay": {
       summary: "Make a call again, or play back its answer",
       body: replaySchema,

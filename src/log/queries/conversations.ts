@@ -1,6 +1,7 @@
 import { asObject, parseJson } from "../../lib/json.ts";
 import { excerptsAt, excerptsOf } from "../../records/conversations/difference.ts";
-import { addTurns, type ConversationTotals, noTurns } from "../../records/conversations/totals.ts";
+import type { ListedConversation, ListedTurn } from "../../records/conversations/listed.ts";
+import { addTurns, noTurns } from "../../records/conversations/totals.ts";
 import { parseSummary } from "../../records/lines.ts";
 import type { CallRecord, Excerpts, ListedCall, Summary } from "../../records/types.ts";
 import type { ConversationFilter, ConversationShare, TurnsOf } from "../journal/shard/conversation-index.ts";
@@ -15,36 +16,25 @@ export interface Page<Item> {
   nextCursor: string | null;
 }
 
-/** A call as a turn of its conversation. */
-export type ListedTurn = Omit<ListedCall, "stages" | "attempts">;
-
-export interface ListedConversation extends Pick<Summary, "key" | "sessionId" | "userId" | "provider" | "model"> {
-  id: string;
-  agent: string | null;
-  parentSessionId: string | null;
-  startedAt: number;
-  lastCallAt: number;
-  lastRequestId: string;
-  /** That of its first call. */
-  preview: string | null;
-  totals: ConversationTotals;
-}
-
-/** Oldest first. */
-export async function listTurns(
+/** The calls of a conversation or a session, oldest first. */
+export async function listCalls(
   journal: JournalClient,
   subject: TurnsOf,
   cursor: string | undefined,
   limit: number,
-): Promise<Page<ListedTurn>> {
+): Promise<Page<ListedCall>> {
   await journal.settleLocalWrites();
   const pages = await journal.askAll((shard) => shard.turnsOf(subject, cursor, limit + 1));
   const calls = pages.flat().sort((a, b) => (a.id < b.id ? -1 : 1));
-  const data = calls.slice(0, limit).map(({ summary, preview }) => {
-    const { stages: _stages, attempts: _attempts, ...turn } = parseJson(summary) as Summary;
-    return { ...turn, preview: JSON.parse(preview ?? "null") as string | null };
-  });
+  const data = calls.slice(0, limit).map(({ summary, preview }) => ({
+    ...(parseJson(summary) as Summary),
+    preview: JSON.parse(preview ?? "null") as string | null,
+  }));
   return { data, nextCursor: calls.length > limit ? (data.at(-1)?.requestId ?? null) : null };
+}
+
+export function asTurn({ stages: _stages, attempts: _attempts, ...turn }: ListedCall): ListedTurn {
+  return turn;
 }
 
 export async function describeConversations(journal: JournalClient, ids: string[]): Promise<ListedConversation[]> {

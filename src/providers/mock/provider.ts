@@ -9,17 +9,19 @@ import { chatUpstream } from "../../protocols/openai-chat/upstream/adapter.ts";
 import { randomHex } from "../../records/ids.ts";
 import { estimateTokens } from "../pricing/estimate.ts";
 import type { Provider } from "../provider.ts";
-import { MOCK_MODELS, type MockModel } from "./models.ts";
+import { MOCK_MODELS, MOCK_URL, type MockModel } from "./models.ts";
+import { useCache } from "./prompt-cache.ts";
 import { deliver } from "./wire.ts";
 
 const MAX_ECHO_LENGTH = 10_000;
+const FILE_PATH = /^[\w.-]+\/[\w./-]+\.\w+/;
 const DEFAULT_DIMENSIONS = 8;
 const MAX_DIMENSIONS = 3072;
 
 export const mockProvider: Provider = {
   name: "mock",
   adapter: chatUpstream,
-  baseUrl: "https://mock.invalid/v1",
+  baseUrl: MOCK_URL,
   apiKey: undefined,
   headers: {},
   missing: [],
@@ -44,9 +46,11 @@ export const mockProvider: Provider = {
   },
 };
 
-function complete(request: JsonObject, { reasoning, usdPerToken }: MockModel): ChatCompletion {
-  const message = { ...replyTo(request), ...(reasoning && { reasoning_content: reasoning }) };
-  const prompt_tokens = estimateTokens(request.messages);
+function complete(request: JsonObject, { reasoning, usdPerToken, cachePrices, readsFiles }: MockModel): ChatCompletion {
+  const reply = (readsFiles && readNextFile(request)) || replyTo(request);
+  const message = { ...reply, ...(reasoning && { reasoning_content: reasoning }) };
+  const cached = cachePrices && useCache(request);
+  const prompt_tokens = cached?.prompt_tokens ?? estimateTokens(request.messages);
   const reasoning_tokens = reasoning ? estimateTokens(reasoning) : 0;
   const completion_tokens = estimateTokens(message.content ?? message.tool_calls) + reasoning_tokens;
   const total_tokens = prompt_tokens + completion_tokens;
@@ -58,17 +62,35 @@ function complete(request: JsonObject, { reasoning, usdPerToken }: MockModel): C
     choices: [{ index: 0, message, logprobs: null, finish_reason: message.tool_calls ? "tool_calls" : "stop" }],
     usage: {
       ...{ prompt_tokens, completion_tokens, total_tokens },
+      ...cached,
       ...(reasoning && { completion_tokens_details: { reasoning_tokens } }),
       ...(usdPerToken && { cost: total_tokens * usdPerToken }),
     },
   };
 }
 
+function textOf({ content }: JsonObject): string {
+  const parts = asObjects(content).map((part) => asString(part.text) ?? `(${part.type})`);
+  return (asString(content) ?? parts.join(" ")).slice(0, MAX_ECHO_LENGTH);
+}
+
+/** Nothing if the user's last message names no file. */
+function readNextFile({ messages, tools }: JsonObject): ChatMessage | undefined {
+  const history = asObjects(messages);
+  const asked = history.findLastIndex(({ role }) => role === "user");
+  const words = textOf(history[asked] ?? {}).split(/[\s,]+/);
+  const files = words.flatMap((word) => FILE_PATH.exec(word.slice(0, 200))?.[0] ?? []);
+  if (files.length === 0) return undefined;
+  const next = files[history.slice(asked).filter(({ role }) => role === "tool").length];
+  if (next) return replyTo({ messages: [{ role: "user", content: next }], tools });
+  const content = `[mock] I have read ${files.join(", ")}. I am a stand-in, so I understood none of it.`;
+  return { role: "assistant", content, refusal: null };
+}
+
 /** Calls a tool when one is offered, unless the last message is a tool's result. Otherwise echoes that message. */
 function replyTo({ messages, tools, tool_choice }: JsonObject): ChatMessage {
   const last = asObject(asArray(messages).at(-1));
-  const parts = asObjects(last.content).map((part) => asString(part.text) ?? `(${part.type})`);
-  const text = (asString(last.content) ?? parts.join(" ")).slice(0, MAX_ECHO_LENGTH);
+  const text = textOf(last);
 
   const offered = asObjects(tools).map((tool) => asObject(tool.function));
   const chosen = asObject(asObject(tool_choice).function).name;

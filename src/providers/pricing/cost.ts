@@ -1,9 +1,10 @@
 import type { Price } from "../../config/prices.ts";
-import { asNumber, asObject, asString, type JsonObject } from "../../lib/json.ts";
+import { asNumber, asObject, asString, type JsonObject, own } from "../../lib/json.ts";
 import { entriesMatching } from "../../lib/wildcard.ts";
 import { usageFieldsOf } from "../../protocols/openai-chat/usage.ts";
 import { roundUsd } from "../../records/totals.ts";
 import type { Cost, Usage } from "../../records/types.ts";
+import { MOCK_MODELS, MOCK_URL } from "../mock/models.ts";
 import { catalogCost } from "./catalog.ts";
 import { operatorCost } from "./operator-prices.ts";
 
@@ -31,6 +32,8 @@ export function costOf(call: PricedCall, prices: Record<string, Price>): Cost | 
 
   const price = entriesMatching(prices, [call.target, call.model]).at(-1);
   if (price) return operatorCost(price, usage, cacheWrite1h);
+  const madeUp = call.baseUrl === MOCK_URL && own(MOCK_MODELS, call.model)?.cachePrices;
+  if (madeUp) return { ...operatorCost(madeUp, usage, cacheWrite1h), source: "provider" };
   return (
     reportedCost(fields) ??
     catalogCost(usage, {

@@ -13,7 +13,7 @@ export function noTurns(): ConversationTotals {
   return { calls: 0, errors: 0, turns: 0, ...noUsage(), cacheBreaks: { count: 0, tokens: 0, usd: null } };
 }
 
-export function addTurn(into: ConversationTotals, call: Summary): void {
+export function addTurn(into: ConversationTotals, call: Omit<Summary, "stages" | "attempts">): void {
   const one = { ...noTurns(), calls: 1, errors: call.success ? 0 : 1, turns: call.conversation?.turn ?? 0 };
   addUsage(one, call);
   addTurns(into, call.cacheBreak ? { ...one, cacheBreaks: { count: 1, ...call.cacheBreak } } : one);

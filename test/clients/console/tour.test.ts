@@ -74,7 +74,7 @@ test("the overview draws its charts, probes providers, and never shows an unknow
   const page = await open(gateway, "/?range=1h");
   await textOf(page, "By model").toMatch(/priced [^a-z]*(m?s [^a-z]*)+\$0\.0\d+ /);
   await textOf(page, "By model").toMatch(/think [^a-z$]*(m?s [^a-z$]*)+unknown/);
-  await textOf(page).toMatch(/Cost ≥ ~\$0\.0\d+ \d+ calls without a price/);
+  await textOf(page).toMatch(/Cost ≥ ~\$0\.\d+ \d+ calls without a price/);
   await textOf(page, "Providers").toMatch(/acme .* OK/);
   await textOf(page, "Log backlog").toContain("On time");
   expect(await page.locator("canvas").count()).toBe(6);
@@ -153,11 +153,34 @@ test("no page is wider than a phone", async () => {
   const page = await open(gateway, "/", { viewport: { width: 360, height: 740 }, colorScheme: "dark" });
   const call = await placeOf("session=demo-vision");
   const places = ["/", "/requests", "/sessions", "/session?id=demo-agent", "/playground", "/keys"];
-  for (const place of [...places, ...["conversation", "sent", "chunks", "raw"].map((tab) => `${call}?tab=${tab}`)]) {
+  places.push("/conversations", "/prompts", "/erasures", "/audit");
+  for (const place of [
+    ...places,
+    ...["conversation", "context", "sent", "chunks", "raw"].map((tab) => `${call}?tab=${tab}`),
+  ]) {
     await page.goto(`${gateway.url}/console#${place}`);
     await page.reload();
     await page.locator("h1").waitFor();
     await expect.poll(() => page.getByLabel("Loading").count()).toBe(0);
     expect([place, await page.evaluate("document.documentElement.scrollWidth")]).toEqual([place, 360]);
   }
+});
+
+test("every page is one tap away on a phone", async () => {
+  const page = await open(gateway, "/", { viewport: { width: 320, height: 568 } });
+  await page.locator("h1").waitFor();
+  const entries = await page.getByRole("navigation", { name: "Main" }).getByRole("link").all();
+  expect(entries.length).toBeGreaterThanOrEqual(9);
+  for (const entry of entries) {
+    const { x = -1, width = 0 } = (await entry.boundingBox()) ?? {};
+    expect(x >= 0 && x + width <= 320, await entry.innerText()).toBe(true);
+    await entry.click();
+    await expect.poll(() => page.locator("h1").innerText()).toBe((await entry.innerText()).trim());
+  }
+});
+
+test("the demo's coding agent breaks its cache twice, at a price", async () => {
+  const page = await open(gateway, "/sessions");
+  await page.getByRole("link", { name: /^demo-coding/ }).click();
+  await textOf(page, "Tokens and cost by turn").toMatch(/system prompt changed.*\$0\.\d+.*tools changed.*\$0\.\d+/);
 });

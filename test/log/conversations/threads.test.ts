@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import type { JsonObject } from "../../../src/lib/json.ts";
-import type { ListedConversation, ListedTurn, Page } from "../../../src/log/queries/conversations.ts";
+import type { Page } from "../../../src/log/queries/conversations.ts";
+import type { ListedConversation, ListedTurn } from "../../../src/records/conversations/listed.ts";
 import type { ConversationPlace } from "../../../src/records/types.ts";
 import { Agent, withClaude } from "../../support/agent.ts";
 import { ownGateway, sharedGateway } from "../../support/fixture.ts";

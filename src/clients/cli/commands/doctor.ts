@@ -13,7 +13,7 @@ export const doctor: Command = {
   forms: { "": "Give each problem its remedy, and exit with 1 if there is any" },
   maxOperands: 0,
   options: JSON_OPTION,
-  examples: ["waybill doctor", "WAYBILL_URL=https://waybill.example.workers.dev WAYBILL_ADMIN_KEY=… waybill doctor"],
+  examples: ["waybill doctor", "WAYBILL_URL=https://llm.example.com WAYBILL_ADMIN_KEY=… waybill doctor"],
   async run(args, api): Promise<void> {
     const findings: Finding[] = [];
     for await (const finding of examine(api)) {

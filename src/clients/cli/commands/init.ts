@@ -2,7 +2,8 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { OfflineCommand } from "../command.ts";
 import { newSecrets, SECRETS_FILE } from "../local-files.ts";
-import { note, print, table } from "../terminal.ts";
+import { table } from "../table.ts";
+import { note, print } from "../terminal.ts";
 import { readTextFile } from "../text-file.ts";
 
 const ENTRY = `import { createGateway } from "waybill-gateway";

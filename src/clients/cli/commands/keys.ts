@@ -8,7 +8,8 @@ import { type Command, JSON_OPTION } from "../command.ts";
 import { UsageError } from "../errors.ts";
 import { count, joined, NONE, usd, utc } from "../format.ts";
 import { KEY_SETTINGS, settingsOf } from "../key-settings.ts";
-import { dim, escapeJson, facts, note, paint, parseEscaped, print, table } from "../terminal.ts";
+import { table } from "../table.ts";
+import { dim, escapeJson, facts, note, paint, parseEscaped, print } from "../terminal.ts";
 
 interface ShownKey extends IssuedKey {
   spending: Standing | null;
@@ -90,7 +91,9 @@ async function list(api: Api, asJson: boolean): Promise<void> {
     key.role ?? "caller",
   ]);
   await print(
-    ...table([["NAME", "KEY", "STATUS", "SPENT", "BUDGET", "LIMITS", "MODELS", "ROLE"].map(dim), ...rows], "lllr"),
+    ...table([["NAME", "KEY", "STATUS", "SPENT", "BUDGET", "LIMITS", "MODELS", "ROLE"].map(dim), ...rows], "lllr", {
+      spare: [1],
+    }),
   );
 }
 

@@ -1,13 +1,15 @@
 import { asArray } from "../../../lib/json.ts";
+import { explainBreak } from "../../../records/conversations/explain.ts";
 import { SHORT_ID_LENGTH } from "../../../records/ids.ts";
 import { answerPreview, promptPreview } from "../../../records/preview.ts";
 import type { CallRecord, Summary } from "../../../records/types.ts";
 import type { Api, Page, Query } from "../api.ts";
 import type { Command } from "../command.ts";
+import { sidesOf } from "../difference.ts";
 import { CliError, UsageError } from "../errors.ts";
 import { queryOf, SEARCH_FILTERS } from "../filters.ts";
 import { cacheInWords, callCost, count, duration, joined, targetOf, usageInWords, utc } from "../format.ts";
-import { bold, dim, facts, paint, parseEscaped, print } from "../terminal.ts";
+import { bold, dim, facts, paint, parseEscaped, print, wrapped } from "../terminal.ts";
 import { waterfall } from "../waterfall.ts";
 
 const PAGE_SIZE = 500;
@@ -59,12 +61,20 @@ function describe(call: CallRecord): string[] {
   ];
   return [
     `${bold(call.requestId)}  ${outcome}`,
-    joined([`${alias || ""}${target}`, call.operation, call.duration !== null && duration(call.duration), firstToken]),
-    dim(joined([`${utc(call.timestamp)} UTC`, ...caller])),
+    wrapped(
+      joined([
+        `${alias || ""}${target}`,
+        call.operation,
+        call.duration !== null && duration(call.duration),
+        firstToken,
+      ]),
+      0,
+    ),
+    wrapped(dim(joined([`${utc(call.timestamp)} UTC`, ...caller])), 0),
     "",
     ...waterfall(call),
     "",
-    ...facts({ ...causeOf(call), ...figuresOf(call), ...contentOf(call) }),
+    ...facts({ ...causeOf(call), ...figuresOf(call), ...placeOf(call), ...contentOf(call) }),
   ];
 }
 
@@ -99,6 +109,19 @@ function figuresOf(call: CallRecord): Record<string, string | undefined> {
     Tokens: usageInWords(usage),
     Cost: cost ? `${callCost(call)} (${basis})` : `unknown${usage ? " (the model has no price)" : ""}`,
     Cache: joined([cacheInWords(call), call.cache?.of && `from ${call.cache.of}`]),
+  };
+}
+
+function placeOf(call: CallRecord): Record<string, string | null | undefined> {
+  const { conversation, cacheBreak, cacheDifference } = call;
+  if (!conversation) return {};
+  const { id, turn, relation, agent, previous } = conversation;
+  const isPlain = relation === "start" || relation === "next";
+  return {
+    Turn: joined([`${turn} of ${id}`, !isPlain && relation, agent && `sub-agent ${agent}`]),
+    Follows: previous,
+    "Cache break": cacheBreak && paint("yellow", explainBreak(cacheBreak, call)),
+    ...(cacheDifference && sidesOf(cacheDifference)),
   };
 }
 

@@ -9,9 +9,9 @@ import { type Command, JSON_OPTION } from "../command.ts";
 import { ApiError } from "../errors.ts";
 import { DIMENSIONS, queryOf, TIME_RANGE } from "../filters.ts";
 import { count, duration, joined, NONE, plural, size, tokens, totalCost, usageInWords } from "../format.ts";
-import { fits, namedRows } from "../stats/named-rows.ts";
 import { describeCostChange, minute, wasteInWords, wasteTable } from "../stats/spending.ts";
-import { bold, dim, facts, note, paint, parseEscaped, print, table } from "../terminal.ts";
+import { fits, table } from "../table.ts";
+import { bold, dim, facts, note, paint, parseEscaped, print } from "../terminal.ts";
 
 interface Figures extends UsageTotals {
   calls: number;
@@ -127,8 +127,8 @@ function figureTable(heading: string, entries: [label: string, figures: Figures]
     rowsWith(roundTokens, ["p50", "p95"]),
     rowsWith(roundTokens, ["p50"]),
     rowsWith(roundTokens, []),
-  ].find((rows) => fits(table(rows, ALIGNMENT)));
-  return ["", ...namedRows(fullest ?? rowsWith(roundTokens, ["p50"]), ALIGNMENT)];
+  ].find(fits);
+  return ["", ...table(fullest ?? rowsWith(roundTokens, ["p50"]), ALIGNMENT)];
 }
 
 function roundTokens({ input, output, estimated }: Usage): string {

@@ -1,6 +1,7 @@
 import type { ErasurePreview, ErasureReport } from "../../../log/erasure/report.ts";
 import { count, duration, joined, plural, usd, utc } from "../format.ts";
-import { dim, escapeText, facts, paint, table } from "../terminal.ts";
+import { table } from "../table.ts";
+import { dim, escapeText, facts, paint } from "../terminal.ts";
 
 export function describePreview(asked: Record<string, string | string[]>, preview: ErasurePreview): string[] {
   const { calls, sessions, keys, firstAt, lastAt, cost, unpricedCalls } = preview;

@@ -10,8 +10,8 @@ import {
 import type { Waste, WasteReport } from "../../../records/spending/waste.ts";
 import { CACHE_BREAK_CAUSES } from "../../../records/types.ts";
 import { count, plural, usd, utc } from "../format.ts";
-import { bold, dim, table, wrapped } from "../terminal.ts";
-import { namedRows } from "./named-rows.ts";
+import { table } from "../table.ts";
+import { bold, dim, wrapped } from "../terminal.ts";
 
 const signed = (amount: number): string => (amount > 0 ? "+" : "") + usd(amount);
 const known = (amount: number | null): string => (amount === null ? "unknown" : usd(amount));
@@ -43,7 +43,7 @@ export function describeCostChange(report: CostChange): string[] {
     wrapped(`${headline}, against ${minute(previous.from)} to ${minute(previous.to)}`, 0),
     ...table(parts, "lr"),
     ...caveatsOf(report).map(remark),
-    ...namedRows(contributors, "lrrr"),
+    ...table(contributors, "lrrr"),
   ];
 }
 

@@ -18,7 +18,8 @@ export function withQuery(path: string, changes: Parameters, base?: URLSearchPar
 export const links = {
   request: (id: string): string => `#/requests/${encodeURIComponent(id)}`,
   requests: (filter: Parameters): string => withQuery("#/requests", filter),
-  session: (id: string, key: string): string => withQuery("#/session", { id, key }),
+  session: (id: string, key: string, turn?: string): string => withQuery("#/session", { id, key, turn }),
+  conversation: (id: string, turn?: string): string => withQuery(`#/conversations/${id}`, { turn }),
   prompt: (name: string, version?: number): string => withQuery(`#/prompts/${name}`, { version: version?.toString() }),
   erasure: (job: string): string => withQuery("#/erasures", { job }),
   compare: (a: string, b: string): string => withQuery("#/compare", { a, b }),

@@ -16,6 +16,7 @@ import { Chunks } from "./chunks.tsx";
 import { Conversation } from "./conversation.tsx";
 import { curlOf } from "./curl.ts";
 import { Details, Headline, Spending } from "./details.tsx";
+import { CacheBreak, ContextTab, Place } from "./place.tsx";
 import { ReplayDialog } from "./replay.tsx";
 import { Sent } from "./sent.tsx";
 import { useRecord } from "./use-record.ts";
@@ -34,6 +35,7 @@ function Raw({ record }: { record: CallRecord }): VNode {
 
 const TABS = [
   { name: "conversation", label: "Conversation", View: Conversation },
+  { name: "context", label: "Context", View: ContextTab },
   { name: "sent", label: "Sent to provider", View: Sent },
   { name: "chunks", label: "Chunks", View: Chunks },
   { name: "raw", label: "Raw", View: Raw },
@@ -75,7 +77,9 @@ function Record({ record, tabName }: { record: CallRecord; tabName: string | nul
         )}
         <EraseButton what={{ requestIds: [requestId] }} />
       </PageHeader>
+      <Place record={record} />
       {record.outcome && !record.success && <Cause record={record} />}
+      <CacheBreak record={record} />
       {caveats.length > 0 && <Notice tone="warn">{caveats.join(" ")}</Notice>}
       <div class="with-aside record">
         <div class="stack">

@@ -23,9 +23,9 @@ const COLUMNS: Column<ListedSession>[] = [
   },
   { title: "Key", class: "wide", cell: ({ key }) => key },
   { title: "Calls", class: "number", cell: ({ totals }) => count(totals.requests) },
-  { title: "Errors", class: "number", cell: ({ totals }) => <ErrorCount errors={totals.errors} /> },
+  { title: "Errors", class: "number wide", cell: ({ totals }) => <ErrorCount errors={totals.errors} /> },
   { title: "Tokens", class: "number wide", cell: ({ totals }) => <Tokens usage={totals.usage} /> },
-  { title: "Cost", class: "number wide", cell: ({ totals }) => <TotalCost totals={totals} /> },
+  { title: "Cost", class: "number", cell: ({ totals }) => <TotalCost totals={totals} /> },
   { title: "Last call", class: "number muted", cell: ({ lastCallAt }) => <Ago time={lastCallAt} /> },
 ];
 
@@ -43,7 +43,8 @@ export function SessionsPage({ query }: { query: URLSearchParams }): VNode {
                 <Table rows={data} columns={COLUMNS} keyOf={({ sessionId, key }) => links.session(sessionId, key)} />
               ) : (
                 <Empty title="No sessions yet">
-                  Calls that send the same <code>x-session-id</code> header are gathered here.
+                  Calls that send the same <code>x-session-id</code> header are gathered here. Those without one are
+                  still linked into <a href="#/conversations">conversations</a>.
                 </Empty>
               )}
             </div>

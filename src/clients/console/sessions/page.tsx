@@ -1,15 +1,16 @@
 import type { VNode } from "preact";
 import type { SessionCall, SessionState } from "../../../log/sessions/state.ts";
+import { spentIn } from "../../../records/conversations/story.ts";
 import type { Score } from "../../../records/types.ts";
 import { EraseButton } from "../erasures/erase.tsx";
 import { count, dateTime, duration, targetOf, words } from "../lib/format.ts";
 import { useResource } from "../lib/hooks.ts";
 import { links, withQuery } from "../lib/router.ts";
 import { Scores } from "../scores/scores.tsx";
-import { Ago, ErrorCount, Tokens, TotalCost, unpricedNote } from "../ui/figures.tsx";
-import { Badge, Card, type Column, PageHeader, Stat, Table } from "../ui/layout.tsx";
+import { Ago, ErrorCount, Tokens, TotalCost } from "../ui/figures.tsx";
+import { Badge, Card, type Column, PageHeader, Table } from "../ui/layout.tsx";
 import { Loaded } from "../ui/states.tsx";
-import { Turns } from "./turns.tsx";
+import { StoryView } from "./story.tsx";
 
 type ScoredSession = SessionState & { scores: Score[] };
 
@@ -37,27 +38,21 @@ const PROVIDER_COLUMNS: Column<[string, SessionState["providers"][string]]>[] = 
   { title: "Cost", class: "number wide", cell: ([, totals]) => <TotalCost totals={totals} /> },
 ];
 
-function Session({ session }: { session: ScoredSession }): VNode {
-  const { totals, active } = session;
+function Session({ session, query }: { session: ScoredSession; query: URLSearchParams }): VNode {
+  const { totals, active, key } = session;
   const providers = Object.entries(session.providers);
   return (
     <>
-      <dl class="stats">
-        <Stat label="Calls">{count(totals.requests)}</Stat>
-        <Stat label="In flight">{count(active.length)}</Stat>
-        <Stat label="Errors">
-          <ErrorCount errors={totals.errors} />
-        </Stat>
-        <Stat label="Last active">
-          <Ago time={session.lastActiveAt} />
-        </Stat>
-        <Stat label="Tokens" note="input → output">
-          <Tokens usage={totals.usage} />
-        </Stat>
-        <Stat label="Cost so far" note={unpricedNote(totals)}>
-          <TotalCost totals={totals} />
-        </Stat>
-      </dl>
+      <StoryView
+        source={{ path: `/sessions/${encodeURIComponent(idIn(query))}/turns`, key }}
+        query={query}
+        finished={totals.requests - active.length}
+        inFlight={active.map(({ requestId }) => requestId)}
+        lastActiveAt={session.lastActiveAt}
+        spentOf={(story) => spentIn(session, story)}
+      >
+        <Scores scores={session.scores} />
+      </StoryView>
       {active.length > 0 && (
         <Card title="In flight">
           <Table rows={active} columns={ACTIVE_COLUMNS} keyOf={(call) => call.requestId} />
@@ -68,26 +63,32 @@ function Session({ session }: { session: ScoredSession }): VNode {
           <Table rows={providers} columns={PROVIDER_COLUMNS} keyOf={([name]) => name} />
         </Card>
       )}
-      <Scores scores={session.scores} />
-      <Turns session={session} />
     </>
   );
 }
 
+function idIn(query: URLSearchParams): string {
+  return query.get("id") || "none";
+}
+
 export function SessionPage({ query }: { query: URLSearchParams }): VNode {
-  const id = query.get("id") || "none";
+  const id = idIn(query);
   const key = query.get("key") ?? "default";
   const session = useResource<ScoredSession>(withQuery(`/sessions/${encodeURIComponent(id)}`, { key }), () => 2000);
   const subtitle = session.data && `Key ${key}, since ${dateTime(session.data.createdAt)}`;
+  const inFlight = session.data?.active.length ?? 0;
+  const badge = inFlight > 0 && <Badge tone="busy">{count(inFlight)} in flight</Badge>;
   return (
     <>
-      <PageHeader title={id} parent={["Sessions", "#/sessions"]} subtitle={subtitle}>
+      <PageHeader title={id} parent={["Sessions", "#/sessions"]} badge={badge} subtitle={subtitle}>
         <a class="button" href={links.requests({ session: id, key })}>
           All its requests
         </a>
         {session.data && <EraseButton what={{ session: id, key }} />}
       </PageHeader>
-      <Loaded from={session}>{(data) => <Session session={data} />}</Loaded>
+      <Loaded from={session}>
+        {(data) => <Session key={JSON.stringify([id, key, query.get("cursor")])} session={data} query={query} />}
+      </Loaded>
     </>
   );
 }

@@ -5,6 +5,7 @@ const PATHS = {
   overview: "M5 20v-8M12 20V4M19 20V9",
   requests: "M4 6h16M4 12h16M4 18h10",
   sessions: "M4 5h16v11H10l-4 4v-4H4z",
+  conversations: "M3 4h12v9H8l-3 3v-3H3zM18 9h3v9h-2v3l-3-3h-5v-2",
   playground: "M7 4.5v15l12-7.5z",
   prompts: "M6 3.5h8l4 4v13H6zM9.5 12h5M9.5 16h5",
   keys: "M11 13l9-9M16.5 7.5l3 3M12 16a4 4 0 1 1-8 0 4 4 0 0 1 8 0",

@@ -9,11 +9,14 @@ import type { SearchPage, TailPage } from "./call-finder.ts";
 import type { IndexedCall } from "./call-index.ts";
 import type { Cell, StatsQuery } from "./cells.ts";
 import type { ConversationFilter, ConversationShare, LatestPage, TurnsOf } from "./conversation-index.ts";
+import { type KeptEntries, keptEntriesOf } from "./kept-entries.ts";
 import { Ledger } from "./ledger.ts";
 import type { ScoreTarget } from "./score-index.ts";
 import type { DirectoryEntry, SessionName } from "./session-directory.ts";
 import { type CellsPage, sumIndexedCalls } from "./session-stats.ts";
 import type { Seeker } from "./threader.ts";
+
+const MAX_SCORES_PER_TURN = 10;
 
 /** Where a call's record is. */
 export type Whereabouts =
@@ -60,6 +63,10 @@ export class JournalReader extends DurableObject<Env> {
 
   turnsOf(subject: TurnsOf, after: string | undefined, limit: number): IndexedCall[] {
     return this.ledger.conversations.turnsOf(subject, after, limit);
+  }
+
+  entriesOf(ids: string[], isWhole: boolean): KeptEntries[] {
+    return ids.flatMap((id) => keptEntriesOf(this.ledger, id, isWhole) ?? []);
   }
 
   latestTurns(filter: ConversationFilter, before: string | undefined, limit: number): LatestPage {
@@ -110,6 +117,10 @@ export class JournalReader extends DurableObject<Env> {
 
   scoresOf(target: ScoreTarget): Score[] {
     return this.ledger.scores.of(target);
+  }
+
+  scoresOfCalls(ids: string[]): Score[][] {
+    return ids.map((requestId) => this.ledger.scores.of({ requestId }).slice(-MAX_SCORES_PER_TURN));
   }
 
   /** Shard 0 remembers the most shards that were ever in use, so that lowering `shards` hides nothing. */

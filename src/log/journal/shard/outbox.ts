@@ -80,6 +80,12 @@ export class Outbox {
     return row && this.#entryOf(row, true);
   }
 
+  /** A waiting call's lines of the `messages` stream, without loading a long request. */
+  messagesOf(seq: number): string[] | undefined {
+    const row = this.#db.first<Pick<Row, "payload">>("SELECT payload FROM outbox WHERE seq = ?", seq);
+    return row && unpackParts(this.#texts.load(`outbox:${seq}`, row.payload)).derived.messages;
+  }
+
   /** The last entry of a batch of up to `maxBytes`. A larger entry makes a batch of its own. */
   endOfNextBatch(maxBytes: number): number | undefined {
     const query = `SELECT coalesce(max(seq) FILTER (WHERE total <= ?), min(seq)) AS seq FROM
