@@ -82,6 +82,7 @@ function createRuntime(options: GatewayOptions, env: Env): Runtime {
     cooldowns: new Cooldowns(config.retry),
     hooks: options.hooks ?? {},
     warnedToolSecrets: new Set(),
+    placeholderKey: config.guardrails.personalData?.numbered ? `placeholders ${ownKeys.join(" ")}` : undefined,
     journal: new JournalClient(env, config.logging, collector),
     scanners: createScanners(config.logging, [...ownKeys, ...secrets, ...secretsOfCollector(collector)]),
     logger: options.logger ?? consoleLogger,

@@ -21,6 +21,8 @@ export interface Runtime {
   hooks: Hooks;
   /** The tools and paths that have been warned of, each only once. */
   warnedToolSecrets: Set<string>;
+  /** What the numbers of placeholders for personal data are made with. Absent if they are not numbered. */
+  placeholderKey: string | undefined;
   journal: JournalClient;
   scanners: Scanners;
   logger: Logger;

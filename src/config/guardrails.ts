@@ -1,6 +1,6 @@
 import { z } from "zod";
 
-export const PERSONAL_DATA_KINDS = ["email", "card", "phone"] as const;
+export const PERSONAL_DATA_KINDS = ["email", "card", "phone", "iban"] as const;
 export type PersonalDataKind = (typeof PERSONAL_DATA_KINDS)[number];
 
 export const guardrailsSchema = z.strictObject({
@@ -9,10 +9,9 @@ export const guardrailsSchema = z.strictObject({
   personalData: z
     .strictObject({
       action: z.enum(["mask", "block"]),
-      kinds: z
-        .array(z.enum(PERSONAL_DATA_KINDS))
-        .min(1)
-        .default([...PERSONAL_DATA_KINDS]),
+      kinds: z.array(z.enum(PERSONAL_DATA_KINDS)).min(1).default(["email", "card", "phone"]),
+      /** Gives each address or number a placeholder of its own, such as `[EMAIL_48213907]`. */
+      numbered: z.boolean().default(false),
     })
     .optional(),
 });

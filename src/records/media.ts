@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { asString, type JsonObject } from "../lib/json.ts";
+import type { Span } from "./redaction/spans.ts";
 
 export interface Media {
   id: string;
@@ -18,7 +19,13 @@ export const MEDIA_TAG = /@@@waybillMedia:type=([\w.+/-]{1,165})\|id=([\w-]{22})
 const MAX_FILES_PER_CALL = 256;
 const MEDIA_TYPE = /^[\w.+-]{1,64}\/[\w.+-]{1,100}/;
 const DATA_URI_START = /data:([\w.+-]{1,64}\/[\w.+-]{1,100})?(?:;[\w-]{1,32}=[\w.-]{1,64}){0,4};base64,/g;
-const NOT_BASE64 = /[^\w+/=-]/g;
+const BASE64_RUN = /[A-Za-z\d+/]*={0,2}/y;
+/** Where protocols put a data URI. A file there means the same however its base64 is spelled. */
+const URI_FIELDS = ["url", "image_url", "file_data"];
+/** Where protocols put bare base64, which is therefore what a tag there stands for. */
+const BARE_FIELDS = ["data", "result"];
+/** Quoted base64 that is cut short or misspelled stays text, unless it is this long. */
+const MIN_BROKEN_FILE_CHARS = 1024;
 const NOT_WRAPPED_BASE64 = /[^\w+/=\r\n-]/;
 const SLICE_CHARS = 512 * 1024;
 const UNKNOWN_TYPE = "application/octet-stream";
@@ -51,6 +58,18 @@ export function isMediaTag(text: string): boolean {
   return text.startsWith("@@@") && text.replace(MEDIA_TAG, "") === "";
 }
 
+/** Drops the spans that would spoil a tag. */
+export function outsideMediaTags(text: string, spans: readonly Span[]): readonly Span[] {
+  if (spans.length === 0 || !text.includes("@@@waybillMedia")) return spans;
+  const tags = text.matchAll(MEDIA_TAG);
+  let tag = tags.next().value;
+  return spans.filter(({ start, end }) => {
+    while (tag && tag.index + tag[0].length <= start) tag = tags.next().value;
+    // A secret that has a whole tag within it takes the tag along.
+    return !tag || tag.index >= end || (start < tag.index && end >= tag.index + tag[0].length);
+  });
+}
+
 /** Takes inline images, audio and files out of a call's bodies, and leaves a tag for each. */
 export class MediaCollector {
   readonly #ids = new Set<string>();
@@ -61,21 +80,26 @@ export class MediaCollector {
     return this.#fresh.splice(0);
   }
 
-  /** Replaces data URIs, whether they are the whole text or quoted in it. */
-  replaceInText(text: string): string {
+  /**
+   * Replaces data URIs, whether they are the whole text or quoted in it. `field` is the name that the text has in its
+   * object. Whatever a tag cannot say stays beside it as text, so that putting the file back gives the same text.
+   */
+  replaceInText(text: string, field = ""): string {
     if (!text.includes(";base64,")) return text;
     let replaced = "";
     let copiedTo = 0;
     for (const match of text.matchAll(DATA_URI_START)) {
       if (match.index < copiedTo) continue;
-      const start = match.index + match[0].length;
-      // A URI that is the whole text may be wrapped in lines, as the `base64` command writes it.
-      const isWhole = match.index === 0 && !NOT_WRAPPED_BASE64.test(text.slice(start));
-      NOT_BASE64.lastIndex = start;
-      const end = isWhole ? text.length : (NOT_BASE64.exec(text)?.index ?? text.length);
-      const tag = this.#collect(text.slice(start, end), match[1]);
+      const [header, type] = match;
+      const start = match.index + header.length;
+      // A file in its own field may be wrapped in lines, as the `base64` command writes it.
+      const isWhole = match.index === 0 && URI_FIELDS.includes(field) && !NOT_WRAPPED_BASE64.test(text.slice(start));
+      const end = isWhole ? text.length : endOfExactBase64(text, start);
+      const tag = this.#collect(text.slice(start, end), type);
       if (!tag) continue;
-      replaced += text.slice(copiedTo, match.index) + tag;
+      const isImplied =
+        header === `data:${type?.toLowerCase()};base64,` && !standsForBareBase64(text, match.index, field);
+      replaced += text.slice(copiedTo, isImplied ? match.index : start) + tag;
       copiedTo = end;
     }
     return copiedTo === 0 ? text : replaced + text.slice(copiedTo);
@@ -105,6 +129,24 @@ export class MediaCollector {
     this.#ids.add(id);
     return `@@@waybillMedia:type=${type}|id=${id}|source=base64_data_uri@@@`;
   }
+}
+
+/** Whether a tag at `at` is put back without a header: it follows one, or begins a field that holds bare base64. */
+function standsForBareBase64(text: string, at: number, field: string): boolean {
+  return at === 0 ? BARE_FIELDS.includes(field) : text.endsWith(";base64,", at);
+}
+
+/** The end of as much of the base64 at `start` as its bytes spell again exactly. */
+function endOfExactBase64(text: string, start: number): number {
+  BASE64_RUN.lastIndex = start;
+  BASE64_RUN.test(text);
+  const length = BASE64_RUN.lastIndex - start;
+  const whole = start + length - (length % 4);
+  const last = text.slice(Math.max(start, whole - 4), whole);
+  const isLastExact = !last.includes("=") || Buffer.from(last, "base64").toString("base64") === last;
+  if (isLastExact && length % 4 === 0 && !/^(?:[\w-]|\.\.\.)/.test(text.slice(whole, whole + 3))) return whole;
+  if (length < MIN_BROKEN_FILE_CHARS) return start;
+  return isLastExact ? whole : whole - 4;
 }
 
 function base64FieldOf(object: JsonObject, name: string): [field: string, type: string | undefined] | undefined {

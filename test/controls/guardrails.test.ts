@@ -1,9 +1,12 @@
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { PERSONAL_DATA_KINDS } from "../../src/config/guardrails.ts";
 import { findToolSecrets } from "../../src/controls/guardrails/tool-secrets.ts";
 import type { JsonObject } from "../../src/lib/json.ts";
-import { maskPersonalData } from "../../src/records/personal-data.ts";
+import { maskPersonalData } from "../../src/records/personal-data/mask.ts";
 import type { SystemMessage } from "../../src/records/types.ts";
+import { expectSameStructure, jsonOf } from "../records/samples/documents.ts";
+import { FORMS, readSamples } from "../records/samples/samples.ts";
 import { ownGateway, sharedGateway } from "../support/fixture.ts";
 import { answered, stageOf } from "../support/gateway.ts";
 
@@ -42,6 +45,25 @@ describe("tool schemas", () => {
     ],
   ])("%j has %j", (schema, paths) => {
     expect(findToolSecrets(toolsWith(schema)).map((finding) => finding.path)).toEqual(paths);
+  });
+
+  test("a parameter is flagged if it takes a secret, and not if it only speaks of one", () => {
+    const secret = ["pwd", "passcode", "db_pass", "bearerToken", "credentials", "secretAccessKey"];
+    const others = [
+      "continuationToken",
+      "page_token",
+      "api_key_id",
+      "secret_name",
+      "passwordLength",
+      "key",
+      "sellToken",
+    ];
+    const properties = {
+      ...Object.fromEntries([...secret, ...others].map((name) => [name, { type: "string" }])),
+      secret: { type: "boolean" },
+      authorization: { enum: ["none", "oauth"] },
+    };
+    expect(findToolSecrets(toolsWith({ properties })).map((finding) => finding.path)).toEqual(secret);
   });
 
   test("any JSON at all can be scanned", async () => {
@@ -100,26 +122,94 @@ describe("tool schemas", () => {
 });
 
 describe("personal data", () => {
-  const mask = (text: string): unknown => maskPersonalData({ input: text }, ["email", "phone", "card"]).body.input;
+  const mask = (text: string): string => maskPersonalData({ input: text }, PERSONAL_DATA_KINDS).body.input as string;
+  const samples = readSamples("personal-data");
+  const KINDS: Record<string, string> = { "E-mail addresses": "EMAIL", Cards: "CARD", Phones: "PHONE", IBANs: "IBAN" };
+
+  test.each(["message", "tool arguments", "numbered lines"])(
+    "is masked, and nothing else is, in the form: %s",
+    (name) => {
+      const form = FORMS[name] as (text: string) => string;
+      const expected = samples.map(({ group, text, secrets }) =>
+        form(secrets.reduce((masked, secret) => masked.replace(secret, `[${KINDS[group]}]`), text)),
+      );
+      expect(samples.map(({ text }) => mask(form(text)))).toEqual(expected);
+    },
+  );
 
   test.each([
-    ["Write to a.b+c@mail.example.org.", "Write to [EMAIL]."],
-    ["4242\u00a04242\u00a04242\u00a04242", "[CARD]"],
-    ["4242 4242 4242 4242 123, 4242-4242-4242-4242 or 378282246310005", "[CARD] 123, [CARD] or [CARD]"],
-    ['{"a":"card:\\n4242424242424242\\n+14155550132\\nbob@example.com"}', '{"a":"card:\\n[CARD]\\n[PHONE]\\n[EMAIL]"}'],
-    [
-      "data:image/png;base64,AAAA from josé@example.com, No.4242424242424242",
-      "data:image/png;base64,AAAA from [EMAIL], No.[CARD]",
-    ],
-    ["+44 20 7946 0958, (415) 555-0132 or 415.555.0132.", "[PHONE], [PHONE] or [PHONE]."],
-  ])("%s is masked", (text, masked) => expect(mask(text)).toBe(masked));
+    ['{"card":4111111111111111, "n": 1.0}', '{"card":"[CARD]", "n": 1.0}'],
+    ['1\t{\n2\t"card": 4111111111111111\n', '1\t{\n2\t"card": "[CARD]"\n'],
+    ['{"a@example.com":1,"b@example.com":2}', '{"[EMAIL]":1,"[EMAIL] 2":2}'],
+    ['{"a":"\\n+14155550132\\nbob\\u0040example.com"}', '{"a":"\\n[PHONE]\\n[EMAIL]"}'],
+    ["+4111111111111111\n-4111111111111111\n+@app.route", "+[CARD]\n-[CARD]\n+@app.route"],
+    ["4111111111111111\n".repeat(100), "[CARD]\n".repeat(100)],
+  ])("%j is masked", (text, masked) => expect(mask(text)).toBe(masked));
 
-  test.each([
-    "4242 4242 4242 4241",
-    "2026-12-20 at 1797745082000",
-    "pkg@1.2.3 on 192.168.100.2001",
-    "0.4242424242424242 +12",
-  ])("%s is left alone", (text) => expect(mask(text)).toBe(text));
+  test("the digits of an IBAN are no card, even where IBANs are let through", () => {
+    const body = { input: "AT61 1904 3002 3457 3201 and DE20 4111 1111 1111 1111 00" };
+    expect(maskPersonalData(body, ["card", "phone"]).body).toBe(body);
+  });
+
+  test("media and signed fields are known by their place, in every protocol", () => {
+    const [url, digits] = ["https://cdn.test/ann@example.com/logo@2x.png", "4111111111111111"];
+    const content = [
+      { type: "image_url", image_url: { url } },
+      { type: "input_file", file_url: url, file_data: digits },
+      { type: "image", source: { type: "url", url } },
+      { type: "document", source: { type: "base64", data: digits } },
+      { type: "thinking", thinking: "ann@example.com", signature: digits },
+      { type: "redacted_thinking", data: digits },
+      { type: "reasoning", encrypted_content: digits },
+    ];
+    const body = saying(content);
+    expect(maskPersonalData(body, PERSONAL_DATA_KINDS).body).toBe(body);
+    const call = {
+      type: "tool_use",
+      input: { type: "base64", id: "bob@example.com", "ann@example.com": Number(digits) },
+    };
+    expect(maskPersonalData(saying([call]), PERSONAL_DATA_KINDS).body).toEqual(
+      saying([{ ...call, input: { type: "base64", id: "[EMAIL]", "[EMAIL]": "[CARD]" } }]),
+    );
+  });
+
+  test("masking never changes the structure of JSON", async () => {
+    const documents = jsonOf(
+      samples.map((sample) => sample.text),
+      ["card", "phone", "a@example.com", "b@example.com"],
+    );
+    await fc.assert(
+      fc.property(documents, fc.constantFrom(0, 2), (document, indent) =>
+        expectSameStructure(JSON.parse(mask(JSON.stringify(document, null, indent))), document),
+      ),
+      { numRuns: 500 },
+    );
+  });
+
+  test("numbered placeholders keep people apart, hold from turn to turn, and are the record's too", async () => {
+    const { gateway, provider } = await ownGateway({
+      guardrails: { personalData: { action: "mask", numbered: true } },
+    });
+    const send = async (...texts: string[]): Promise<string[]> => {
+      const messages = texts.map((content) => ({ role: "user", content }));
+      const { request } = await gateway.record((await gateway.chat({ messages, user: "bob@example.com" })).id);
+      const sent = provider.last.body as { messages: { content: string }[]; user: string };
+      expect(request.body).toMatchObject({ messages: sent.messages, user: sent.user });
+      return [...sent.messages.map((message) => message.content), sent.user];
+    };
+    const [ann, bob, user] = await send("ann@example.com", "bob@example.com");
+    expect([ann, bob]).toEqual(Array(2).fill(expect.stringMatching(/^\[EMAIL_\d+\]$/)));
+    expect([ann === bob, user]).toEqual([false, bob]);
+    // The first message has been dropped from the history.
+    const [first, second, phone, samePhone] = await send(
+      "bob@example.com",
+      "Ann@Example.com",
+      "415 555 0132",
+      "+14155550132",
+    );
+    expect([first, second, samePhone]).toEqual([bob, ann, phone]);
+    expect(phone).toMatch(/^\[PHONE_\d+\]$/);
+  });
 
   test.each(["a@", "a.", "4", "4242 ", "+1 "])("a million characters of %j are scanned", (unit) => {
     expect(mask(`a@example.com, ${unit.repeat(1_000_000 / unit.length)}`)).toMatch(/^\[EMAIL\]/);

@@ -1,7 +1,7 @@
 import type { ChunkCapture } from "../../records/chunk-capture.ts";
 import { MAX_BODY_CHARS, type StoredBody } from "../../records/content-policy.ts";
 import { type CallParts, toJsonLine } from "../../records/lines.ts";
-import { maskPersonalData } from "../../records/personal-data.ts";
+import { maskPersonalData } from "../../records/personal-data/mask.ts";
 import { answerPreview, promptPreview } from "../../records/preview.ts";
 import type { CapturedChunk, RecordedError } from "../../records/types.ts";
 import type { Call } from "../call.ts";
@@ -38,7 +38,7 @@ export function requestPartOf(call: Call): RequestPart {
   // Masked here too, and not taken from the guardrails, because a call can be refused before they run.
   const kinds = runtime.config.guardrails.personalData?.kinds;
   const sent = document?.value ?? { input: rawBody };
-  const masked = kinds ? maskPersonalData(sent, kinds).body : sent;
+  const masked = kinds ? maskPersonalData(sent, kinds, runtime.placeholderKey).body : sent;
   const body = policy.body(document && masked, "request");
   const raw = policy.storesBodies && rawBody ? policy.body(masked.input, "request") : undefined;
   const untracked = untrackedHeaders(runtime.config.logging.requestTracking);

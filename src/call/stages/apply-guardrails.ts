@@ -1,6 +1,6 @@
 import { findToolSecrets, type ToolSecret } from "../../controls/guardrails/tool-secrets.ts";
 import { GatewayError } from "../../lib/errors.ts";
-import { maskPersonalData } from "../../records/personal-data.ts";
+import { maskPersonalData } from "../../records/personal-data/mask.ts";
 import type { Call, Writing } from "../call.ts";
 import { hookCallOf, runHook } from "./run-hooks.ts";
 import { checkBody } from "./validate-request.ts";
@@ -29,7 +29,7 @@ function guardPersonalData(
   call: Writing<"checks">,
   { action, kinds }: NonNullable<Call["runtime"]["config"]["guardrails"]["personalData"]>,
 ): void {
-  const { body, counts } = maskPersonalData(call.body, kinds);
+  const { body, counts } = maskPersonalData(call.body, kinds, call.runtime.placeholderKey);
   if (body === call.body) return;
   call.checks.body = body;
   call.timeline.add("guardrails", { personalData: counts });

@@ -45,7 +45,8 @@ function secretPathsIn(root: JsonObject): string[] {
 
   for (const [schema, path] of queue) {
     for (const [name, property] of Object.entries(asObject(schema.properties))) {
-      if (NAMES.has(name)) found.add(`${path}.${name}`.replace(/^\./, "").slice(0, MAX_PATH_LENGTH));
+      if (NAMES.has(name) && mayHoldSecret(name, asObject(property)))
+        found.add(`${path}.${name}`.replace(/^\./, "").slice(0, MAX_PATH_LENGTH));
       visit(property, `${path}.${name}`);
     }
     for (const [keywords, step] of STEPS) {
@@ -57,6 +58,11 @@ function secretPathsIn(root: JsonObject): string[] {
     if (typeof schema.$ref === "string") visit(resolve(root, schema.$ref) ?? anchors.get(schema.$ref), path);
   }
   return [...found];
+}
+
+/** A switch or a choice among given values is no secret, whatever its name. Nor is the number of a `pass`. */
+function mayHoldSecret(name: string, { type, enum: choices }: JsonObject): boolean {
+  return type !== "boolean" && !choices && !(name === "pass" && (type === "integer" || type === "number"));
 }
 
 /** Follows a JSON pointer within the tool's own schema. Nothing is ever fetched. */

@@ -4,8 +4,8 @@ import { GatewayError } from "../../lib/errors.ts";
 import { MEDIA_TAG } from "../../records/media.ts";
 import { mediaPrefix } from "./layout.ts";
 
-/** The places where a protocol has bare base64. Anywhere else a file was a data URI. */
-const BARE_FIELD = /"(data|result)":"$/;
+/** The places where a protocol has bare base64, and a header that the record kept. Anywhere else a tag implies one. */
+const BARE_FIELD = /[{,]"(?:data|result)":"$|;base64,$/;
 
 /** Puts the stored files back in place of their tags, in the JSON text of a stored body. */
 export async function restoreMedia(bucket: R2Bucket, logging: LoggingConfig, json: string): Promise<string> {

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { PersonalDataKind } from "../../config/guardrails.ts";
 import type { ContentPolicy } from "../../records/content-policy.ts";
 import { randomHex } from "../../records/ids.ts";
-import { maskPersonalData } from "../../records/personal-data.ts";
+import { maskPersonalData } from "../../records/personal-data/mask.ts";
 import { FORMAT_VERSION, type Score } from "../../records/types.ts";
 
 const MAX_COMMENT_LENGTH = 2000;

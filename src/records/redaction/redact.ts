@@ -1,5 +1,7 @@
-import { isObject, type JsonObject } from "../../lib/json.ts";
-import { isMediaTag, type MediaCollector } from "../media.ts";
+import { asString, isObject, type JsonObject } from "../../lib/json.ts";
+import { FieldMasks, LABEL_FIELDS } from "../json-text.ts";
+import { isMediaTag, type MediaCollector, outsideMediaTags } from "../media.ts";
+import { type FieldMeaning, isSecretNumber, meaningOfItem, meaningOfMember } from "./fields.ts";
 import { isModelToken, maskTokens } from "./logprobs.ts";
 import type { SecretScanner } from "./scanner.ts";
 import { MASK } from "./spans.ts";
@@ -24,12 +26,17 @@ export interface RedactionRules {
 
 /** A copy of `value` that is safe to store. Parts that need no change are shared with the original. */
 export function redact(value: unknown, rules: RedactionRules): unknown {
-  return walk(value, rules, "", 0);
+  return walk(value, rules, "", undefined, 0);
 }
 
-export function redactText(text: string, { scanner, maxLength, onChange }: RedactionRules): string {
+/** `meaning` is that of the field which holds the text. */
+export function redactText(
+  text: string,
+  { scanner, maxLength, onChange }: RedactionRules,
+  meaning?: FieldMeaning,
+): string {
   const scanned = text.slice(0, maxLength + SCAN_MARGIN);
-  const spans = scanner.find(scanned);
+  const spans = outsideMediaTags(scanned, scanner.find(scanned, meaning));
   if (spans.length === 0 && text.length <= maxLength) return text.toWellFormed();
   let kept = "";
   let copiedTo = 0;
@@ -50,38 +57,66 @@ export function redactText(text: string, { scanner, maxLength, onChange }: Redac
   return kept.toWellFormed();
 }
 
-function walk(value: unknown, rules: RedactionRules, name: string, depth: number): unknown {
+/** `name` is the field that holds `value`, and `meaning` is what the fields on the way say about it. */
+function walk(value: unknown, rules: RedactionRules, name: string, meaning: FieldMeaning, depth: number): unknown {
   if (typeof value === "string") {
-    const text = rules.media?.replaceInText(value) ?? value;
-    return isMediaTag(text) ? text : redactText(text, rules);
+    const text = rules.media?.replaceInText(value, name) ?? value;
+    return isMediaTag(text) ? text : redactText(text, rules, meaning);
   }
-  if (typeof value !== "object" || value === null) return value;
+  if (!Array.isArray(value) && !isObject(value)) {
+    if (!meaning || value === null || typeof value === "boolean") return value;
+    if (!isSecretNumber(JSON.stringify(value) ?? "", meaning)) return value;
+    rules.onChange?.("masked");
+    return MASK;
+  }
   if (depth > MAX_DEPTH) {
     rules.onChange?.("cut");
     return "…[truncated: nested too deeply]";
   }
-  if (Array.isArray(value)) return walkList(value, rules, depth);
-  return isObject(value) ? walkObject(value, rules, name, depth) : value;
+  return Array.isArray(value) ? walkList(value, rules, meaning, depth) : walkObject(value, rules, name, meaning, depth);
 }
 
-function walkList(list: unknown[], rules: RedactionRules, depth: number): unknown[] {
+function walkList(list: unknown[], rules: RedactionRules, meaning: FieldMeaning, depth: number): unknown[] {
+  const { names } = rules.scanner;
   const limit = typeof list[0] === "number" ? (rules.maxNumbers ?? Infinity) : Infinity;
   const masked = isModelToken(list[0]) && list.every(isModelToken) ? maskTokens(list, rules.scanner) : list;
-  const items = masked.slice(0, limit).map((item) => walk(item, rules, "", depth + 1));
+  const items = masked.slice(0, limit).map((item, index) => {
+    const previous = (index > 0 && asString(list[index - 1])) || "";
+    return walk(item, rules, "", names && meaningOfItem(names, meaning, previous), depth + 1);
+  });
   if (items.length < list.length) rules.onChange?.("cut");
   return items.length === list.length && items.every((item, index) => item === list[index]) ? list : items;
 }
 
-function walkObject(original: JsonObject, rules: RedactionRules, name: string, depth: number): JsonObject {
+function walkObject(
+  original: JsonObject,
+  rules: RedactionRules,
+  name: string,
+  outer: FieldMeaning,
+  depth: number,
+): JsonObject {
+  const { scanner } = rules;
   const object = rules.media?.replaceInObject(original, name) ?? original;
-  const fieldRules = { scanner: rules.scanner, maxLength: MAX_FIELD_NAME_LENGTH };
+  const fieldRules = { scanner, maxLength: MAX_FIELD_NAME_LENGTH, onChange: rules.onChange };
+  let label = "";
+  let fieldMasks: FieldMasks | undefined;
   let changes: Map<string, [string, unknown]> | undefined;
   for (const field in object) {
     const value = object[field];
-    const isSecret = rules.scanner.names?.has(field) && holdsSecret(object, name, field);
-    if (isSecret) rules.onChange?.("masked");
-    const safeField = redactText(field, fieldRules);
-    const safeValue = isSecret ? MASK : walk(value, rules, field, depth + 1);
+    const meaning = scanner.names && meaningOfMember(scanner.names, outer, field, label);
+    if (typeof value === "string" && LABEL_FIELDS.includes(field)) label = value;
+    let safeField = redactText(field, fieldRules);
+    if (safeField !== field) {
+      fieldMasks ??= new FieldMasks();
+      safeField += fieldMasks.suffixFor(safeField);
+    }
+    const safeValue = walk(
+      value,
+      rules,
+      field,
+      meaning && holdsValue(object, name, field) ? meaning : undefined,
+      depth + 1,
+    );
     if (safeField === field && safeValue === value) continue;
     changes ??= new Map();
     changes.set(field, [safeField, safeValue]);
@@ -89,10 +124,8 @@ function walkObject(original: JsonObject, rules: RedactionRules, name: string, d
   return changes ? Object.fromEntries(Object.entries(object).map((entry) => changes.get(entry[0]) ?? entry)) : object;
 }
 
-/** Whether a field with a sensitive name holds something worth hiding. */
-function holdsSecret(object: JsonObject, objectName: string, field: string): boolean {
-  const value = object[field];
-  if (value === null || value === undefined || value === "" || typeof value === "boolean") return false;
-  const describesParameter = isObject(value) && ["properties", "$defs", "definitions"].includes(objectName);
+/** A schema's property and a model's token have a secret's name, but are none. */
+function holdsValue(object: JsonObject, objectName: string, field: string): boolean {
+  const describesParameter = isObject(object[field]) && ["properties", "$defs", "definitions"].includes(objectName);
   return !describesParameter && !(field === "token" && isModelToken(object));
 }

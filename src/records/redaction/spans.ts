@@ -37,3 +37,8 @@ export function maskPieces(pieces: readonly string[], spans: readonly Span[]): s
     return masked;
   });
 }
+
+/** Masks `spans`, which are merged, in one text. */
+export function maskSpans(text: string, spans: readonly Span[]): string {
+  return spans.length === 0 ? text : (maskPieces([text], spans)[0] as string);
+}

@@ -5,7 +5,8 @@ import type { GatewayConfig } from "../../../config/schema.ts";
 import { own } from "../../../lib/json.ts";
 import { PRESETS } from "../../../providers/presets.ts";
 import { isCredentialHeader } from "../../../records/redaction/field-names.ts";
-import { looksLikeKey, type Secrets, variableIn } from "./secrets.ts";
+import { looksLikeKey } from "../../../records/redaction/finders/key-shapes.ts";
+import { type Secrets, variableIn } from "./secrets.ts";
 import type { Section } from "./section.ts";
 import { COMPATIBLE, type Vendor } from "./vendors.ts";
 

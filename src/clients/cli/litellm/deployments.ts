@@ -1,7 +1,9 @@
 // Each entry of `model_list` is a deployment: one model at one provider, under a name that others may share.
+
 import type { Rates } from "../../../config/prices.ts";
+import { looksLikeKey } from "../../../records/redaction/finders/key-shapes.ts";
 import { type Connection, connectionOf, type Holder, type ProviderSettings } from "./connection.ts";
-import { freeName, looksLikeKey, type Secrets } from "./secrets.ts";
+import { freeName, type Secrets } from "./secrets.ts";
 import type { Section } from "./section.ts";
 import { splitModel, vendorOf } from "./vendors.ts";
 

@@ -1,11 +1,4 @@
-import { findKeyShapes } from "../../../records/redaction/key-shapes.ts";
-import type { Span } from "../../../records/redaction/spans.ts";
-
-export function looksLikeKey(text: string): boolean {
-  const spans: Span[] = [];
-  findKeyShapes(text, spans);
-  return spans.length > 0;
-}
+import { looksLikeKey } from "../../../records/redaction/finders/key-shapes.ts";
 
 /** The `NAME` of `os.environ/NAME`. */
 export function variableIn(text: string): string | undefined {

@@ -1,5 +1,6 @@
 import { isObject, type JsonObject, own } from "../../../lib/json.ts";
-import { looksLikeKey, variableIn } from "./secrets.ts";
+import { looksLikeKey } from "../../../records/redaction/finders/key-shapes.ts";
+import { variableIn } from "./secrets.ts";
 
 /** What the sections of one file share. */
 export interface Source {

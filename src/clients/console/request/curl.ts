@@ -26,8 +26,9 @@ async function withMedia(body: unknown): Promise<string> {
     await Promise.all([...ids].map(async (id) => [id, await base64Of(await fetchMedia(id))] as const)),
   );
   const restore = (name: string, value: unknown): unknown =>
-    asString(value)?.replace(MEDIA_TAG, (tag, type: string, id: string) => {
-      const isBare = tag === value && BARE_FIELDS.includes(name);
+    asString(value)?.replace(MEDIA_TAG, (_tag, type: string, id: string, at: number, text: string) => {
+      // The record keeps any header that a tag does not imply.
+      const isBare = at === 0 ? BARE_FIELDS.includes(name) : text.endsWith(";base64,", at);
       return (isBare ? "" : `data:${type};base64,`) + files.get(id);
     }) ?? value;
   return JSON.stringify(body, restore, 2);
