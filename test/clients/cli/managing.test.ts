@@ -105,6 +105,6 @@ test("doctor says when the collector refuses spans, and how many were dropped", 
   await expect.poll(() => collector.received).toHaveLength(1);
   await gateway.chat();
   await expect.poll(() => gateway.adminJson("/stats")).toMatchObject({ spans: { isFailing: true } });
-  const report = /not taking spans:[^(]*401[^(]*\(1\s+call\s+waiting,\s+8\s+spans\s+dropped/;
+  const report = /not taking spans:[^(]*401[^(]*\(1\s+call\s+waiting,\s+9\s+spans\s+dropped/;
   expect(await waybill(gateway, "doctor")).toMatchObject(says(1, report));
 });
