@@ -1,6 +1,7 @@
 import type { Config } from "../config/schema.ts";
 import { bodyOf, readUpTo } from "../lib/bytes.ts";
 import { GatewayError, messageOf } from "../lib/errors.ts";
+import { sendInBatches } from "../providers/batches.ts";
 import type { Call } from "./call.ts";
 import type { Outbound } from "./state.ts";
 
@@ -35,7 +36,7 @@ export class Connection {
     return this.#controller.signal;
   }
 
-  async open({ target, url, headers, pieces }: Outbound): Promise<Response> {
+  async open({ target, url, headers, pieces, body: request }: Outbound): Promise<Response> {
     try {
       const body = bodyOf(
         pieces,
@@ -43,7 +44,8 @@ export class Connection {
       );
       // A redirect would carry the key to a host that the operator never chose.
       const init = { method: "POST", headers, body, redirect: "manual" as const, signal: this.signal };
-      const response = await target.provider.fetch(url, init);
+      const batched = this.#call.endpoint.kind === "embeddings" ? sendInBatches(target, request, url, init) : undefined;
+      const response = await (batched ?? target.provider.fetch(url, init));
       this.#response = response;
       return response;
     } catch (cause) {

@@ -87,6 +87,8 @@ export interface EmbeddingsAdapter {
   path(model: string): string;
   fromRequest(request: JsonObject, context: RequestContext): JsonObject;
   toResponse(body: JsonObject, context: AnswerContext): JsonObject;
+  /** For a provider that takes only so many texts at once. Both work on bodies in its own format. */
+  batching?: { split(request: JsonObject): JsonObject[]; join(answers: JsonObject[]): JsonObject };
 }
 
 /** How to serve callers that speak one wire protocol. */

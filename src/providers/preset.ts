@@ -1,5 +1,6 @@
 import type { JsonObject } from "../lib/json.ts";
 import type { ChatDialect } from "../protocols/openai-chat/upstream/dialect.ts";
+import type { ModelTable } from "./models/lookup.ts";
 
 /** Reads one of the Worker's variables. If it is not set and has no `fallback`, the provider is not live. */
 export type ReadVariable = (name: string, fallback?: string) => string;
@@ -24,6 +25,10 @@ export interface Preset {
   probePath?: string;
   /** It fits requests to its models itself, so the table of capabilities is not applied. */
   fitsModels?: boolean;
+  /** What models accept as this vendor serves them. It is looked in before the common tables. */
+  modelTable?: ModelTable;
+  /** It has the Responses API beside chat completions: at any base URL, or for certain only at its `own`. */
+  responses?: "any-url" | "own-url";
   /** How it differs from other vendors of the `openai` protocol. */
   dialect?: ChatDialect;
   /** For a vendor that hosts several makers' models, each its own way. The first match applies. */

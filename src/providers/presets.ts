@@ -1,5 +1,6 @@
 import { asObject, asString, tryParseJson } from "../lib/json.ts";
 import type { ChatDialect } from "../protocols/openai-chat/upstream/dialect.ts";
+import { GROQ_MODELS, MISTRAL_MODELS } from "./models/table/others.ts";
 import type { Preset, ReadVariable } from "./preset.ts";
 
 const PENALTIES = ["frequency_penalty", "presence_penalty"];
@@ -16,14 +17,22 @@ function vertexUrl(read: ReadVariable): string {
 }
 
 export const PRESETS: Record<string, Preset> = {
-  openai: { protocol: "openai", baseUrl: "https://api.openai.com/v1", priceVendor: "openai", dialect: OPENAI },
+  openai: {
+    protocol: "openai",
+    baseUrl: "https://api.openai.com/v1",
+    priceVendor: "openai",
+    responses: "own-url",
+    dialect: OPENAI,
+  },
   azure: {
     protocol: "openai",
     baseUrl: (read) => `https://${read("AZURE_RESOURCE_NAME")}.openai.azure.com/openai/v1`,
     keyVariables: ["AZURE_OPENAI_API_KEY"],
     keyHeader: "api-key",
     priceVendor: "azure",
-    dialect: { toolIds: OPENAI.toolIds },
+    responses: "any-url",
+    // A deployment's name need not say that its model is one of those that reject `max_tokens`.
+    dialect: { toolIds: OPENAI.toolIds, usualOutputLimit: "max_completion_tokens" },
   },
   anthropic: { protocol: "anthropic", baseUrl: "https://api.anthropic.com/v1", priceVendor: "anthropic" },
   gemini: {
@@ -98,6 +107,7 @@ export const PRESETS: Record<string, Preset> = {
     protocol: "openai",
     baseUrl: "https://api.groq.com/openai/v1",
     priceVendor: "groq",
+    modelTable: GROQ_MODELS,
     dialect: {
       drop: [...PENALTIES, "logprobs", "top_logprobs", "logit_bias"],
       pastReasoning: ["reasoning"],
@@ -120,6 +130,7 @@ export const PRESETS: Record<string, Preset> = {
     protocol: "openai",
     baseUrl: "https://api.mistral.ai/v1",
     priceVendor: "mistral",
+    modelTable: MISTRAL_MODELS,
     dialect: {
       ...CLASSIC,
       rename: { seed: "random_seed" },

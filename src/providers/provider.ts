@@ -11,6 +11,8 @@ export interface Provider {
   adapter: UpstreamAdapter;
   /** The adapter for a model that needs another than `adapter`. */
   hostedAdapter?: (model: string) => UpstreamAdapter | undefined;
+  /** Present if a call may go to the Responses API instead. Without `servesAnyModel`, only a call to a known model may. */
+  responses?: { adapter: UpstreamAdapter; servesAnyModel: boolean };
   baseUrl: string;
   apiKey: string | undefined;
   /** Present if it takes access tokens in place of a key. */

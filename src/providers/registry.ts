@@ -12,7 +12,7 @@ import { TokenClient } from "./credentials/token-client.ts";
 import { mockProvider } from "./mock/provider.ts";
 import type { Preset } from "./preset.ts";
 import type { Provider } from "./provider.ts";
-import { adapterOfVendor, hostedAdapters } from "./vendor-adapter.ts";
+import { adapterOfVendor, hostedAdapters, responsesOf } from "./vendor-adapter.ts";
 
 const REFERENCE = "env:";
 
@@ -75,8 +75,9 @@ function buildProvider(
   return {
     name,
     preset,
-    adapter: adapterOfVendor(adapter, preset ?? {}),
+    adapter: adapterOfVendor(adapter, preset ?? {}, baseUrl),
     hostedAdapter: preset?.hosted && hostedAdapters(preset.hosted, catalogue.adapters),
+    responses: preset && !settings.protocol ? responsesOf(preset, baseUrl, catalogue.adapters) : undefined,
     baseUrl,
     apiKey: (apiKey && resolve(apiKey, env, missing)) || undefined,
     tokens: credential && new TokenClient(env, name, credential),

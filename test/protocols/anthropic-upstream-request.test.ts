@@ -1,6 +1,6 @@
 import { beforeEach, describe, expect, test } from "vitest";
 import type { JsonObject } from "../../src/lib/json.ts";
-import { ALWAYS_THINKING, anthropicGateway, MANUAL } from "../support/anthropic-fixture.ts";
+import { ADAPTIVE, anthropicGateway, MANUAL } from "../support/anthropic-fixture.ts";
 import { PROVIDER_KEY } from "../support/provider.ts";
 import { strictAnthropic } from "../support/strict-anthropic.ts";
 
@@ -46,7 +46,7 @@ test("beta headers and native fields pass on", async () => {
     cache_control,
   };
   const headers = { "anthropic-beta": "one,two", "anthropic-version": "2027-01-01" };
-  expect(await sent(native, headers)).toMatchObject({ ...native, notes: [] });
+  expect(await sent({ ...native, model: ADAPTIVE }, headers)).toMatchObject({ ...native, notes: [] });
   expect(provider.last.headers).toMatchObject(headers);
 });
 
@@ -181,7 +181,6 @@ test.each<[string, JsonObject]>([
   ["n", { n: 2 }],
   ["stop", { stop: ["\n"] }],
   ["tool_choice", { tool_choice: "required" }],
-  ["tool_choice", { model: ALWAYS_THINKING, tools, tool_choice: "required" }],
   ["messages", { messages: [{ role: "system", content: "Alone" }] }],
   [
     "messages[0].content[0]",

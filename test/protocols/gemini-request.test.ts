@@ -87,12 +87,13 @@ describe("parameters", () => {
     });
     expect(sent.generationConfig).toEqual({
       ...{ temperature: 0, topP: 0.5, topK: 4, seed: 7, candidateCount: 2, stopSequences: ["END"] },
-      ...{ maxOutputTokens: 65_536, presencePenalty: 0.5, responseLogprobs: true, logprobs: 2 },
+      ...{ maxOutputTokens: 65_536, responseLogprobs: true, logprobs: 2 },
     });
     expect(notes).toEqual([
       "dropped cache_control",
       "dropped logit_bias",
       "dropped store",
+      "dropped presence_penalty",
       "lowered the output limit to the model's 65536",
     ]);
   });
@@ -126,7 +127,7 @@ describe("parameters", () => {
     ["gemini-3-flash-preview", { reasoning_effort: "none" }, { thinkingLevel: "LOW" }],
     ["gemini-3-pro-preview", { reasoning_effort: "medium" }, shown({ thinkingLevel: "HIGH" })],
     ["gemini-3.1-pro-preview", { reasoning_effort: "minimal" }, shown({ thinkingLevel: "LOW" })],
-    ["gemini-flash-latest", { reasoning_effort: "low" }, shown({ thinkingBudget: 2048 })],
+    ["learnlm-2", { reasoning_effort: "low" }, shown({ thinkingBudget: 2048 })],
   ])("thinking on %s with %j", async (model, asked, thinkingConfig) => {
     expect((await send({ model: `google/${model}`, ...asked })).sent.generationConfig).toEqual({ thinkingConfig });
   });

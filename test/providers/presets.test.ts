@@ -87,7 +87,6 @@ describe("a request is fitted to its vendor and model", () => {
     ["openai/gpt-5", { max_tokens: 9, temperature: 0.2 }, { max_completion_tokens: 9 }],
     ["openai/gpt-5-tuned", { temperature: 0.2 }, { temperature: 0.2 }],
     ["openai/gpt-5.1", { temperature: 0.2 }, { temperature: 0.2 }],
-    ["openai/gpt-5.5", { tools }, { tools, reasoning_effort: "none" }],
     ["openai/o3", { stop: "x" }, {}],
     ["openai/gpt-4o", { reasoning_effort: "low", max_tokens: 99_999 }, { max_tokens: 16_384 }],
     [

@@ -1,4 +1,5 @@
 import { withCallerKey } from "../../providers/credentials/caller-key.ts";
+import { withApiFor } from "../../providers/models/choose-api.ts";
 import { requireSecrets } from "../../providers/provider.ts";
 import type { Route, Target } from "../../providers/routing/router.ts";
 import { orderByWeight } from "../../providers/routing/weighted.ts";
@@ -13,11 +14,11 @@ export async function chooseTargets(call: Writing<"routing">, runCall: RunCall):
   const { alias, settings } = call.routing.route;
   call.timeline.add("routing", { alias, ...(settings && { strategy: settings.strategy }) });
 
-  const targets = await order(
-    call,
-    { ...call.routing.route, targets: applyCallerKey(call.routing.route.targets, call.providerKey) },
-    runCall,
+  const asked = { protocol: call.endpoint.inbound.name, body: call.body };
+  const candidates = applyCallerKey(call.routing.route.targets, call.providerKey).map((target) =>
+    withApiFor(target, asked, call.runtime.config.capabilities),
   );
+  const targets = await order(call, { ...call.routing.route, targets: candidates }, runCall);
   const usable = targets.filter(({ provider }) => provider.missing.length === 0);
   const cooling = usable.length > 1 ? cooldowns.cooling(usable) : [];
   const ordered = [...usable.filter((target) => !cooling.includes(target)), ...cooling];

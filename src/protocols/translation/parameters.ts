@@ -2,7 +2,9 @@
 import type { Capabilities } from "../../config/capabilities.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import type { RequestContext } from "../adapter.ts";
+import type { Conversation } from "./conversation.ts";
 import { untranslatable } from "./refusal.ts";
+import { willThink } from "./thinking.ts";
 
 const SAMPLING_FIELDS = [
   "temperature",
@@ -42,15 +44,31 @@ export function fitOutputLimit(limit: number, { capabilities: { maxOutputTokens 
 
 /**
  * What to do about a `tool_choice` that requires a call. The caller's program counts on that call, so thinking gives
- * way where it can, and otherwise the request is refused.
+ * way where it can, and otherwise the model is left to choose or the request is refused.
  */
-export function fitForcedTool(isThinking: boolean, { capabilities, note }: RequestContext): "as-is" | "stop-thinking" {
+export function fitForcedTool(
+  isThinking: boolean,
+  { capabilities, note }: RequestContext,
+): "as-is" | "stop-thinking" | "stop-forcing" {
+  if (capabilities.forcedTools === "as-auto") {
+    note("changed tool_choice to auto: the model cannot be forced to call a tool");
+    return "stop-forcing";
+  }
   if (allowsForcedTool(capabilities, isThinking)) return "as-is";
   if (capabilities.forcedTools === "no" || capabilities.thinksByDefault === "always") {
     untranslatable("tool_choice", 'This model cannot be forced to call a tool. Use "auto".');
   }
   note("turned thinking off: the model cannot think and be forced to call a tool");
   return "stop-thinking";
+}
+
+/** `conversation`, with the verdict of `fitForcedTool` carried out. */
+export function withToolChoiceFitted(conversation: Conversation, context: RequestContext): Conversation {
+  const { toolChoice, thinking } = conversation;
+  if (toolChoice !== "required" && typeof toolChoice !== "object") return conversation;
+  const verdict = fitForcedTool(willThink(thinking, context.capabilities), context);
+  if (verdict === "stop-thinking") return { ...conversation, thinking: { isOn: false } };
+  return verdict === "stop-forcing" ? { ...conversation, toolChoice: "auto" } : conversation;
 }
 
 function allowsForcedTool({ forcedTools }: Capabilities, isThinking: boolean): boolean {

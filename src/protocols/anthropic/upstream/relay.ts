@@ -9,14 +9,15 @@ import {
   isThinkingBlock,
   UNSIGNED_REASONING,
 } from "../thinking-blocks.ts";
+import { fitToModel } from "./model-rules.ts";
 import { keepThinkingValid } from "./thinking-fallback.ts";
 import { fitToolIds } from "./tool-ids.ts";
 
-/** Changes only what Anthropic would reject: history that another provider made, and sampling that the model lacks. */
+/** Changes only what Anthropic would reject: history that another provider made, and settings that the model lacks. */
 export function relayRequest(body: JsonObject, context: RequestContext): JsonObject {
   const { model, capabilities, note } = context;
   const messages = fitToolIds(withoutForeignReasoning(body.messages as JsonObject[], note), note);
-  const relayed = keepThinkingValid({ ...body, model, messages }, note);
+  const relayed = keepThinkingValid(fitToModel({ ...body, model, messages }, context), note);
   return fitSampling(relayed, willThink(thinkingOf(relayed), capabilities), context);
 }
 

@@ -7,6 +7,7 @@ import { fitSampling } from "../../translation/parameters.ts";
 import { noteDropped, untranslatable } from "../../translation/refusal.ts";
 import { thinkingOf, willThink } from "../../translation/thinking.ts";
 import { writeMessages } from "./messages.ts";
+import { fitToModel } from "./model-rules.ts";
 import { fitSchema } from "./schema.ts";
 import { planThinking } from "./thinking.ts";
 import { keepThinkingValid } from "./thinking-fallback.ts";
@@ -56,18 +57,21 @@ export function fromChatRequest(request: ChatRequest, context: RequestContext): 
   const outputConfig = { effort, format: schema && { type: "json_schema", schema }, ...asObject(output_config) };
 
   const body = keepThinkingValid(
-    {
-      model,
-      max_tokens: maxTokens,
-      system: system.length > 0 ? system : undefined,
-      messages,
-      ...writeTools(conversation, note),
-      stop_sequences: stop.length > 0 ? stop : undefined,
-      thinking,
-      output_config: Object.values(outputConfig).some(Boolean) ? outputConfig : undefined,
-      ...writeOtherFields(rest, note),
-      stream: stream || undefined,
-    },
+    fitToModel(
+      {
+        model,
+        max_tokens: maxTokens,
+        system: system.length > 0 ? system : undefined,
+        messages,
+        ...writeTools(conversation, note),
+        stop_sequences: stop.length > 0 ? stop : undefined,
+        thinking,
+        output_config: Object.values(outputConfig).some(Boolean) ? outputConfig : undefined,
+        ...writeOtherFields(rest, note),
+        stream: stream || undefined,
+      },
+      context,
+    ),
     note,
   );
   const isThinking = willThink(thinkingOf(body), context.capabilities);

@@ -9,6 +9,10 @@ import { isThinkingBlock } from "../thinking-blocks.ts";
 export function keepThinkingValid(body: JsonObject, note: Note): JsonObject {
   if (asObject(body.thinking).type !== "enabled" || !continuesUnsignedTurn(asObjects(body.messages))) return body;
   note("turned thinking off: the turn in progress has no signed thinking block");
+  return withoutThinking(body);
+}
+
+export function withoutThinking(body: JsonObject): JsonObject {
   const fallback = { ...body, thinking: { type: "disabled" } };
 
   // The edit that clears old thinking is itself rejected once thinking is off.

@@ -1,12 +1,14 @@
 import type { JsonObject } from "../../../lib/json.ts";
 import type { RequestContext } from "../../adapter.ts";
 import type { Conversation } from "../../translation/conversation.ts";
+import { fitEffort } from "../../translation/effort.ts";
 import { fitForcedTool, fitOutputLimit } from "../../translation/parameters.ts";
 import { BUDGET_OF_EFFORT, type Effort, effortOfBudget, type Thinking, willThink } from "../../translation/thinking.ts";
 
 /** Room for the answer, where neither the caller nor the model's capabilities give a limit. */
 const DEFAULT_MAX_TOKENS = 8192;
 const MIN_BUDGET = 1024;
+const LEVELS: Effort[] = ["low", "medium", "high", "xhigh", "max"];
 const DISABLED = { type: "disabled" };
 
 /** `max_tokens` is required and includes the thinking, so the two are settled together. */
@@ -21,7 +23,7 @@ export function planThinking(conversation: Conversation, native: JsonObject, con
   const { capabilities, note } = context;
   const { type, budget_tokens: _budget, ...options } = native;
   const mode = capabilities.thinking ?? (type === undefined || type === "enabled" ? "budget" : "effort");
-  const asked = yieldToForcedTool(conversation, mode === "budget", context);
+  const asked = mode === "budget" ? yieldToForcedTool(conversation, context) : conversation.thinking;
   const limit = conversation.maxTokens ? fitOutputLimit(conversation.maxTokens, context) : capabilities.maxOutputTokens;
   const maxTokens = limit ?? DEFAULT_MAX_TOKENS;
 
@@ -30,50 +32,36 @@ export function planThinking(conversation: Conversation, native: JsonObject, con
     if (asked.isOn) note("dropped thinking: the model has none");
     return { maxTokens };
   }
-  if (!asked.isOn) {
-    if (capabilities.thinksByDefault !== "always") return { maxTokens, thinking: DISABLED };
-    note("asked for low effort: the model cannot stop thinking");
-    return { maxTokens, effort: "low" };
-  }
+  if (!asked.isOn) return { maxTokens, thinking: DISABLED };
   if (mode === "effort") {
     const isNewerKind = type !== undefined && type !== "enabled" && type !== "adaptive";
     // Unless asked for a summary, newer models return a signature and no text.
     const thinking = isNewerKind ? native : { type: "adaptive", display: "summarized", ...options };
-    return { maxTokens, thinking, effort: fitEffort(asked, context) };
+    return { maxTokens, thinking, effort: effortOf(asked, context) };
   }
   return planBudget(asked.budget ?? BUDGET_OF_EFFORT[asked.effort ?? "medium"], limit, options, context);
 }
 
-function yieldToForcedTool(
-  { thinking, toolChoice }: Conversation,
-  isManual: boolean,
-  context: RequestContext,
-): Thinking | undefined {
-  if (toolChoice !== "required" && typeof toolChoice !== "object") return thinking;
-  // Manual thinking never goes with a forced tool, whatever else is known of the model.
-  const capabilities = { ...(isManual && { forcedTools: "without-thinking" as const }), ...context.capabilities };
+/** Manual thinking never goes with a forced tool, so this holds for a model that is not known too. */
+function yieldToForcedTool({ thinking, toolChoice }: Conversation, context: RequestContext): Thinking | undefined {
+  const isForced = toolChoice === "required" || typeof toolChoice === "object";
+  const capabilities = { forcedTools: "without-thinking" as const, ...context.capabilities };
+  if (!isForced || capabilities.forcedTools !== "without-thinking") return thinking;
   const verdict = fitForcedTool(willThink(thinking, capabilities), { ...context, capabilities });
   return verdict === "stop-thinking" ? { isOn: false } : thinking;
 }
 
-function fitEffort(
+function effortOf(
   { effort, budget }: { effort?: Effort; budget?: number },
   { capabilities, note }: RequestContext,
 ): Effort | undefined {
-  if (!effort) {
-    if (budget === undefined) return undefined;
-    note("turned the thinking budget into an effort");
-    return effortOfBudget(budget);
-  }
-  // `xhigh` came with the models that take no sampling.
-  const lacksLevel = effort === "minimal" || (effort === "xhigh" && capabilities.sampling === "either");
-  if (!lacksLevel) return effort;
-  const nearest = effort === "minimal" ? "low" : "high";
-  note(`changed effort ${effort} to ${nearest}`);
-  return nearest;
+  if (effort) return fitEffort(effort, capabilities.efforts ?? LEVELS, note);
+  if (budget === undefined) return undefined;
+  note("turned the thinking budget into an effort");
+  return effortOfBudget(budget);
 }
 
-function planBudget(
+export function planBudget(
   wanted: number,
   limit: number | undefined,
   options: JsonObject,

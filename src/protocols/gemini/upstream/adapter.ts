@@ -13,9 +13,14 @@ export const geminiUpstream: UpstreamAdapter = {
   forwardedHeaders: [],
   // The model and the choice of streaming are in the path, so a Gemini body needs no change.
   relayRequest: (body) => body,
-  fromChatRequest: toGeminiRequest,
+  fromChatRequest: (request, context) => toGeminiRequest(request, context, "gemini"),
   throwIfError,
   toChatCompletion,
   createStreamReader: (context) => new GeminiStreamReader(context),
   embeddings: geminiEmbeddings,
+};
+
+export const vertexGeminiUpstream: UpstreamAdapter = {
+  ...geminiUpstream,
+  fromChatRequest: (request, context) => toGeminiRequest(request, context, "vertex"),
 };

@@ -6,6 +6,7 @@ import type { Conversation } from "../../translation/conversation.ts";
 import { fitOutputLimit, fitSampling } from "../../translation/parameters.ts";
 import { noteDropped, untranslatable } from "../../translation/refusal.ts";
 import { willThink } from "../../translation/thinking.ts";
+import type { Host } from "./models.ts";
 import { toThinkingConfig } from "./thinking.ts";
 
 const parameters = z.looseObject({
@@ -22,20 +23,28 @@ const parameters = z.looseObject({
 });
 type Parameters = z.output<typeof parameters>;
 
-export function toGenerationConfig(conversation: Conversation, context: RequestContext): GenerationConfig {
+export function toGenerationConfig(conversation: Conversation, host: Host, context: RequestContext): GenerationConfig {
   const { rest, maxTokens, stop, thinking, json } = conversation;
   const fitted = validate(parameters, fitSampling(rest, willThink(thinking, context.capabilities), context));
   const { temperature, top_p, top_k, frequency_penalty, presence_penalty, seed, ...notSampling } = fitted;
   const { n, logprobs, top_logprobs, modalities, audio, ...unknown } = notSampling;
   noteDropped(unknown, context.note);
+  // Many clients always send a penalty of 0, and many models refuse the field.
+  const penalties = {
+    frequency_penalty: frequency_penalty || undefined,
+    presence_penalty: presence_penalty || undefined,
+  };
+  const takesPenalties = host === "vertex" || context.capabilities.penalties !== false;
+  if (!takesPenalties) noteDropped(penalties, context.note);
 
   return {
     temperature: temperature ?? undefined,
     topP: top_p ?? undefined,
     topK: top_k ?? undefined,
-    // Many clients always send a penalty of 0, and many models refuse the field.
-    frequencyPenalty: frequency_penalty || undefined,
-    presencePenalty: presence_penalty || undefined,
+    ...(takesPenalties && {
+      frequencyPenalty: penalties.frequency_penalty,
+      presencePenalty: penalties.presence_penalty,
+    }),
     // It may be a long integer, which is opaque here.
     seed: (seed ?? undefined) as number | undefined,
     candidateCount: n ?? undefined,

@@ -1,3 +1,6 @@
+/** Which of Google's two APIs a request is for. */
+export type Host = "gemini" | "vertex";
+
 /** The model's name without the `models/` that Google's own listings put before it. */
 export function bareName(model: string): string {
   return model.replace(/^models\//, "");

@@ -2,27 +2,34 @@ import type { JsonObject } from "../../../lib/json.ts";
 import type { RequestContext } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
 import { readConversation } from "../../translation/conversation.ts";
-import { fitForcedTool } from "../../translation/parameters.ts";
-import { willThink } from "../../translation/thinking.ts";
+import { withToolChoiceFitted } from "../../translation/parameters.ts";
 import { toContents } from "./contents.ts";
 import { toGenerationConfig } from "./generation-config.ts";
+import type { Host } from "./models.ts";
 import { splitNativeFields, withNativeFields } from "./native-fields.ts";
 import { withGeneratedImages } from "./parts.ts";
-import { isForced, splitBuiltInTools, toTools } from "./tools.ts";
+import { splitBuiltInTools, toTools } from "./tools.ts";
 
-export function toGeminiRequest(request: ChatRequest, context: RequestContext): JsonObject {
+type Prompt = ReturnType<typeof toContents>;
+
+export function toGeminiRequest(request: ChatRequest, context: RequestContext, host: Host): JsonObject {
   const { native, chat } = splitNativeFields(request, context.note);
   const { builtIn, functions } = splitBuiltInTools(chat, context.note);
-  const conversation = readConversation(functions, context);
-
-  const isThinking = willThink(conversation.thinking, context.capabilities);
-  if (isForced(conversation) && fitForcedTool(isThinking, context) === "stop-thinking") {
-    conversation.thinking = { isOn: false };
-  }
+  const conversation = withToolChoiceFitted(readConversation(functions, context), context);
   const body = {
-    ...toContents(withGeneratedImages(conversation.turns, request), context),
-    ...toTools(conversation, builtIn, context.note),
-    generationConfig: toGenerationConfig(conversation, context),
+    ...fitSystemPrompt(toContents(withGeneratedImages(conversation.turns, request), context), context),
+    ...toTools(conversation, builtIn, host, context),
+    generationConfig: toGenerationConfig(conversation, host, context),
   };
   return withNativeFields(body, native);
+}
+
+function fitSystemPrompt(prompt: Prompt, { capabilities, note }: RequestContext): Prompt {
+  const { systemInstruction, contents } = prompt;
+  if (!systemInstruction || capabilities.systemInstruction !== false) return prompt;
+  note("sent the system prompt as a user turn: the model takes none");
+  const [first, ...later] = contents;
+  const isUsers = first?.role === "user";
+  const parts = [...(systemInstruction.parts ?? []), ...(isUsers ? (first.parts ?? []) : [])];
+  return { contents: [{ role: "user", parts }, ...(isUsers ? later : contents)] };
 }

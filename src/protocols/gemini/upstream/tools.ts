@@ -6,10 +6,11 @@ import type {
   ToolConfig,
 } from "@google/genai";
 import { asObject, asObjects, asString, isObject, type JsonObject } from "../../../lib/json.ts";
-import type { Note } from "../../adapter.ts";
+import type { Note, RequestContext } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
 import type { Conversation } from "../../translation/conversation.ts";
 import { nameInNote, noteDropped, untranslatable } from "../../translation/refusal.ts";
+import type { Host } from "./models.ts";
 import { camelCase } from "./native-fields.ts";
 
 const FUNCTION_NAME = /^[a-z_][\w.:-]{0,127}$/i;
@@ -54,14 +55,15 @@ function checkFunction(tool: JsonObject, path: string): void {
   untranslatable(`${path}.function.name`, "Gemini needs a letter or _, then up to 127 letters, digits, _, ., : or -.");
 }
 
-export function isForced({ toolChoice }: Conversation): boolean {
+function isForced({ toolChoice }: Conversation): boolean {
   return toolChoice === "required" || typeof toolChoice === "object";
 }
 
 export function toTools(
   conversation: Conversation,
   builtIn: Tool[],
-  note: Note,
+  host: Host,
+  { capabilities, note }: RequestContext,
 ): { tools?: Tool[]; toolConfig?: ToolConfig } {
   const { tools, toolChoice, parallelToolCalls } = conversation;
   if (tools.length === 0) {
@@ -77,9 +79,19 @@ export function toTools(
       return { name, description, parametersJsonSchema: parameters };
     },
   );
+  const toolConfig = toolChoice && { functionCallingConfig: toCallingConfig(toolChoice) };
+  if (builtIn.length === 0) return { tools: [{ functionDeclarations }], toolConfig };
+  if (capabilities.builtInToolsWithFunctions === false) {
+    note("dropped Gemini's own tools: the model cannot use them beside functions");
+    return { tools: [{ functionDeclarations }], toolConfig };
+  }
+  const mixed = [{ functionDeclarations }, ...builtIn];
+  if (host === "vertex") return { tools: mixed, toolConfig };
+  // Gemini's own API takes both kinds only with this flag, under which `VALIDATED` is the default in place of `AUTO`.
+  note("set includeServerSideToolInvocations: Gemini needs it for its own tools beside functions");
   return {
-    tools: [{ functionDeclarations }, ...builtIn],
-    toolConfig: toolChoice && { functionCallingConfig: toCallingConfig(toolChoice) },
+    tools: mixed,
+    toolConfig: { ...(toolChoice !== "auto" && toolConfig), includeServerSideToolInvocations: true },
   };
 }
 

@@ -4,6 +4,8 @@ import type { RequestContext } from "../../adapter.ts";
 export interface ChatDialect {
   /** The field that limits output. Default: as the caller wrote it, or `max_tokens` in a translated request. */
   outputLimit?: "max_tokens" | "max_completion_tokens";
+  /** The field that limits output in a translated request, to a model that may be one that thinks. */
+  usualOutputLimit?: "max_completion_tokens";
   /** Request fields that it rejects and that can be left out. */
   drop?: string[];
   /** For a vendor that rejects whatever it does not know: the request and message fields that it does. */

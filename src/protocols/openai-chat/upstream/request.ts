@@ -30,11 +30,15 @@ function isForced(toolChoice: unknown): boolean {
   return toolChoice === "required" || toolChoice === "any" || asObject(toolChoice).type === "function";
 }
 
-/** Thinking as it was asked for, unless it has to give way to the tools. */
+/** Thinking as it was asked for, unless it has to give way to the tools. A forced tool may give way instead, in `body`. */
 function thinkingBesideTools(body: JsonObject, asked: Thinking | undefined, fitting: Fitting): Thinking | undefined {
+  const { toolsWithThinking, thinksByDefault } = fitting.capabilities;
   const isThinking = willThink(asked, fitting.capabilities);
-  if (isForced(body.tool_choice) && fitForcedTool(isThinking, fitting) === "stop-thinking") return { isOn: false };
-  if (!isThinking || fitting.capabilities.toolsWithThinking !== false || asArray(body.tools).length === 0) return asked;
+  const verdict = isForced(body.tool_choice) ? fitForcedTool(isThinking, fitting) : "as-is";
+  if (verdict === "stop-thinking") return { isOn: false };
+  if (verdict === "stop-forcing") body.tool_choice = "auto";
+  const mustStop = isThinking && toolsWithThinking === false && asArray(body.tools).length > 0;
+  if (!mustStop || thinksByDefault === "always") return asked;
   fitting.note("turned thinking off: with tools, this model thinks only in the openai-responses protocol");
   return { isOn: false };
 }
@@ -54,7 +58,8 @@ function fitLimit(body: JsonObject, fitting: Fitting): void {
   const limit = asNumber(body[given]);
   if (limit === undefined) return;
   const required = dialect.outputLimit ?? capabilities.outputLimitField;
-  const field = required ?? (isTranslated ? "max_tokens" : given);
+  const usual = capabilities.thinking === "no" ? undefined : dialect.usualOutputLimit;
+  const field = required ?? (isTranslated ? (usual ?? "max_tokens") : given);
   if (required || isTranslated) body[field === "max_tokens" ? "max_completion_tokens" : "max_tokens"] = undefined;
   if (field !== given && !isTranslated) note(`renamed ${given} to ${field}`);
   body[field] = fitOutputLimit(limit, fitting);

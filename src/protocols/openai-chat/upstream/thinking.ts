@@ -1,8 +1,10 @@
 import { asObject, type JsonObject } from "../../../lib/json.ts";
+import { fitEffort, fitLevel, levelsOf } from "../../translation/effort.ts";
 import { BUDGET_OF_EFFORT, effortOfBudget, THINKING_FIELDS, type Thinking } from "../../translation/thinking.ts";
 import type { Fitting } from "./dialect.ts";
 
 const EFFORTS = Object.keys(BUDGET_OF_EFFORT);
+const USUAL_LEVELS = ["low", "medium", "high"] as const;
 
 /**
  * Asks for thinking in the vendor's own way. In a relayed request only the standard `reasoning_effort` is converted: a
@@ -24,10 +26,16 @@ export function fitThinking(
     !dialect.efforts?.includes(String(body.reasoning_effort));
   const needsRewriting =
     isTranslated || isOverruled || (isStandardOnly && (isForeign || capabilities.thinking === "no"));
-  if (!thinking || !needsRewriting) return body;
+  // A vendor with a way of its own has levels of its own too.
+  const hasLevels = dialect.thinking === undefined && capabilities.thinking !== "no" && levelsOf(capabilities);
+  if (!thinking) return body;
+  if (!needsRewriting)
+    return hasLevels ? { ...body, reasoning_effort: fitLevel(body.reasoning_effort, fitting) } : body;
 
   const rest = Object.fromEntries(Object.entries(body).filter(([name]) => !THINKING_FIELDS.includes(name)));
-  const isPointless = capabilities.thinking === "no" || (!thinking.isOn && capabilities.thinksByDefault === "always");
+  const cannotStop = !thinking.isOn && capabilities.thinksByDefault === "always";
+  if (cannotStop && hasLevels) return { ...rest, reasoning_effort: fitLevel("none", fitting) };
+  const isPointless = capabilities.thinking === "no" || cannotStop;
   if (isPointless) note(thinking.isOn ? "dropped thinking: the model has none" : "dropped the request not to think");
   const fields = isPointless ? {} : fieldsFor(thinking, body, fitting);
   if (!isTranslated && !isOverruled && !isPointless)
@@ -35,7 +43,7 @@ export function fitThinking(
   return { ...rest, ...fields };
 }
 
-function fieldsFor(thinking: Thinking, body: JsonObject, { dialect, capabilities }: Fitting): JsonObject {
+function fieldsFor(thinking: Thinking, body: JsonObject, { dialect, capabilities, note }: Fitting): JsonObject {
   const { isOn } = thinking;
   const budget = isOn ? thinking.budget : undefined;
   const effort = isOn ? (thinking.effort ?? (budget === undefined ? undefined : effortOfBudget(budget))) : undefined;
@@ -48,13 +56,19 @@ function fieldsFor(thinking: Thinking, body: JsonObject, { dialect, capabilities
       return { chat_template_kwargs: { ...asObject(body.chat_template_kwargs), enable_thinking: isOn } };
     case "thinking.type": {
       const level = effort && dialect.efforts && nearest(effort, dialect.efforts);
+      if (level && level !== effort) note(`changed effort ${effort} to ${level}`);
       return { thinking: { type: isOn ? "enabled" : "disabled" }, ...(level && { reasoning_effort: level }) };
     }
     default:
-      // Many models reject the field outright, so "none" goes only to one that is known to think unless told not to.
-      if (!isOn) return capabilities.thinksByDefault === "yes" ? { reasoning_effort: "none" } : {};
-      return { reasoning_effort: nearest(effort ?? "medium", dialect.efforts ?? ["low", "medium", "high"]) };
+      if (!isOn) return needsNone(capabilities) ? { reasoning_effort: "none" } : {};
+      if (dialect.efforts) return { reasoning_effort: nearest(effort ?? "medium", dialect.efforts) };
+      return { reasoning_effort: fitEffort(effort ?? "medium", levelsOf(capabilities) ?? USUAL_LEVELS, note) };
   }
+}
+
+/** Many models reject the field outright, so "none" goes only to one that thinks without it, or whose tools depend on it. */
+function needsNone({ thinksByDefault, toolsWithThinking }: Fitting["capabilities"]): boolean {
+  return thinksByDefault === "yes" || toolsWithThinking === false;
 }
 
 /** The least of `accepted` that is at least `effort`, or else the most. */

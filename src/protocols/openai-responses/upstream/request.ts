@@ -3,7 +3,8 @@ import { asArray, asObject, type JsonObject } from "../../../lib/json.ts";
 import type { RequestContext } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
 import { type Conversation, readConversation } from "../../translation/conversation.ts";
-import { fitForcedTool, fitOutputLimit, fitSampling } from "../../translation/parameters.ts";
+import { fitLevel } from "../../translation/effort.ts";
+import { fitOutputLimit, fitSampling, withToolChoiceFitted } from "../../translation/parameters.ts";
 import { noteDropped, untranslatable } from "../../translation/refusal.ts";
 import { effortOfBudget, type Thinking, willThink } from "../../translation/thinking.ts";
 import { shortened } from "../ids.ts";
@@ -25,9 +26,9 @@ const SHARED_FIELDS = [
 ];
 
 export function fromChatRequest(request: ChatRequest, context: RequestContext): JsonObject {
-  const conversation = readConversation(request, context);
+  const conversation = withToolChoiceFitted(readConversation(request, context), context);
   const { capabilities, note } = context;
-  const { toolChoice, tools, turns } = conversation;
+  const { thinking, tools, turns } = conversation;
   const { n, modalities, web_search_options, verbosity, user, ...rest } = conversation.rest;
   if ((n ?? 1) !== 1) untranslatable("n", "The Responses protocol gives one answer per call.");
   if (asArray(modalities).some((kind) => kind !== "text")) untranslatable("modalities", "Only text can be asked for.");
@@ -40,11 +41,6 @@ export function fromChatRequest(request: ChatRequest, context: RequestContext): 
     note("dropped cache_control");
   }
 
-  let { thinking } = conversation;
-  const isForced = toolChoice === "required" || typeof toolChoice === "object";
-  if (isForced && fitForcedTool(willThink(thinking, capabilities), context) === "stop-thinking") {
-    thinking = { isOn: false };
-  }
   const format = formatOf(conversation);
   const body = {
     model: context.model,
@@ -98,8 +94,9 @@ function formatOf({ json }: Conversation): OpenAI.Responses.ResponseFormatTextCo
 function reasoningOf(
   thinking: Thinking | undefined,
   { summary = "auto" }: JsonObject,
-  { capabilities, note }: RequestContext,
+  context: RequestContext,
 ): JsonObject | undefined {
+  const { capabilities, note } = context;
   if (!thinking) return undefined;
   if (capabilities.thinking === "no") {
     if (thinking.isOn) note("dropped thinking: the model does not think");
@@ -107,11 +104,9 @@ function reasoningOf(
   }
   if (thinking.isOn) {
     const effort = thinking.effort ?? (thinking.budget ? effortOfBudget(thinking.budget) : undefined);
-    return { effort: effort ?? "medium", summary: summary ?? undefined };
+    return { effort: fitLevel(effort ?? "medium", context), summary: summary ?? undefined };
   }
-  if (capabilities.thinksByDefault !== "always") return { effort: "none" };
-  note("set reasoning effort to low: the model cannot stop thinking");
-  return { effort: "low" };
+  return { effort: fitLevel("none", context) };
 }
 
 function outputLimitOf({ maxTokens }: Conversation, context: RequestContext): number | undefined {
