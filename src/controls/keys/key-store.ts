@@ -1,6 +1,6 @@
-import { DurableObject } from "cloudflare:workers";
 import { type Env, type Remote, stubOf } from "../../lib/bindings.ts";
 import { Database } from "../../lib/database.ts";
+import { IdStore } from "../ids/id-store.ts";
 import type { IssuedKey } from "./key.ts";
 
 /** Each isolate holds all the keys that are not revoked. */
@@ -17,8 +17,14 @@ export interface KeySnapshot {
 }
 
 /** The issued keys. It is only ever told their hashes. */
-export class KeyStore extends DurableObject<Env> {
-  readonly #db = new Database(this.ctx.storage, MIGRATIONS);
+export class KeyStore extends IdStore {
+  #opened: Database | undefined;
+
+  /** Opened on first use, because the instances that hold ids have other tables. */
+  get #db(): Database {
+    this.#opened ??= new Database(this.ctx.storage, MIGRATIONS);
+    return this.#opened;
+  }
 
   /** A name is never used twice, because records, sessions and spending belong to it. */
   create(key: IssuedKey, hash: string): "created" | "name_taken" | "too_many" {

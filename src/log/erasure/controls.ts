@@ -13,3 +13,6 @@ export function ownedBy(requestId: string, owner: Owner): Record<string, string>
   const { key, sessionId, userId } = digested(owner);
   return { requestId, key, sessionId: sessionId ?? "", userId: userId ?? "" };
 }
+
+/** The objects of `KEYS` that know whose each id is. An id's place depends on their number, so that never changes. */
+export const ID_STORES = ["ids/listed", ...Array.from({ length: 16 }, (_, number) => `ids/${number}`)];
