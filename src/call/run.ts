@@ -7,6 +7,7 @@ import { Recorder } from "./recording/recorder.ts";
 import { errorResponse, wholeResponse } from "./responses.ts";
 import { answerFromCache } from "./stages/answer-from-cache.ts";
 import { applyGuardrails } from "./stages/apply-guardrails.ts";
+import { atHolders, checkFiles } from "./stages/check-files.ts";
 import { checkKeyLimits } from "./stages/check-key-limits.ts";
 import { chooseTargets } from "./stages/choose-targets.ts";
 import { deliver } from "./stages/deliver.ts";
@@ -30,12 +31,13 @@ export async function runCall(init: CallInit): Promise<Response> {
   try {
     await timeline.run("validation", () => validateRequest(call));
     await checkKeyLimits(call);
+    const holders = await checkFiles(call);
     await applyGuardrails(call);
     const cached = await answerFromCache(call);
     if (cached) return await finish(await deliver(call, cached));
 
     const routed = await timeline.run("routing", () => chooseTargets(call, runCall));
-    const targets = await reserveBudget(call, routed);
+    const targets = await reserveBudget(call, atHolders(routed, holders));
     const estimate = estimatedTokenCount(call, targets);
     if (estimate) return await finish(wholeResponse(call, JSON.stringify(call.answered(estimate).body)));
 
