@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["test/clients/console/**", "test/upgrade/**"],
+    exclude: ["test/clients/console/**", "test/upgrade/**", "test/agents/**"],
     globalSetup: "test/support/build.ts",
     setupFiles: "test/support/setup.ts",
     // Most files spend their time waiting on a runtime of their own.

@@ -1,6 +1,6 @@
 // A scripted provider that speaks Anthropic Messages, and rejects what the real one rejects.
 import { z } from "zod";
-import { asObjects, type JsonObject } from "../../src/lib/json.ts";
+import { asObject, asObjects, type JsonObject } from "../../src/lib/json.ts";
 import { describeProblems, problemsOf } from "../../src/lib/validate.ts";
 import { answerWith, message } from "./anthropic-answers.ts";
 import { json, type Script } from "./provider.ts";
@@ -24,24 +24,35 @@ const block = <Type extends string, Shape extends z.ZodRawShape>(
 const text = block("text", { text: words, citations: z.array(object).nullish() });
 const image = block("image", { source: object });
 const document = block("document", { source: object, title: z.string().nullish() });
+const toolReference = block("tool_reference", { tool_name: toolId });
 const userBlock = z.discriminatedUnion("type", [
   text,
   image,
   document,
   block("tool_result", {
     tool_use_id: toolId,
-    content: z.union([z.string(), z.array(z.discriminatedUnion("type", [text, image, document]))]).optional(),
+    content: z
+      .union([z.string(), z.array(z.discriminatedUnion("type", [text, image, document, toolReference]))])
+      .optional(),
     is_error: z.boolean().optional(),
   }),
 ]);
 const signed = (value: string): z.ZodLiteral => z.literal(value, "Invalid `signature` in `thinking` block");
 const assistantBlock = z.discriminatedUnion("type", [
   text,
-  block("tool_use", { id: toolId, name: words, input: object }),
+  block("tool_use", { id: toolId, name: words, input: object, caller: object.optional() }),
   block("thinking", { thinking: signed(THOUGHT.thinking), signature: signed(THOUGHT.signature) }),
   block("redacted_thinking", { data: signed(REDACTED.data) }),
 ]);
-const display = z.enum(["summarized", "omitted"]).optional();
+const effort = z.enum(["low", "medium", "high", "xhigh", "max"]).optional();
+const toolChange = z.looseObject({ type: z.enum(["tool_addition", "tool_removal"]) });
+const systemMessage = z.strictObject({
+  role: z.literal("system"),
+  content: z.union([words, z.array(z.union([text, toolChange]))]).optional(),
+  output_config: z.strictObject({ effort }).nullish(),
+  clear_at: z.enum(["next_user_message", "never"]).nullish(),
+});
+const display = z.enum(["summarized", "omitted", "updates"]).optional();
 const serial = { disable_parallel_tool_use: z.boolean().optional() };
 
 const requestSchema = z.strictObject({
@@ -53,16 +64,21 @@ const requestSchema = z.strictObject({
       z.discriminatedUnion("role", [
         z.strictObject({ role: z.literal("user"), content: z.union([words, z.array(userBlock).min(1)]) }),
         z.strictObject({ role: z.literal("assistant"), content: z.union([words, z.array(assistantBlock).min(1)]) }),
+        systemMessage,
       ]),
     )
     .min(1),
   tools: z
     .array(
       z.strictObject({
+        type: z.literal("custom").nullish(),
         name: toolId,
         description: z.string().optional(),
         input_schema: z.looseObject({ type: z.literal("object") }),
         strict: z.boolean().optional(),
+        defer_loading: z.boolean().optional(),
+        eager_input_streaming: z.boolean().nullish(),
+        input_examples: z.array(object).optional(),
         cache_control,
       }),
     )
@@ -81,9 +97,7 @@ const requestSchema = z.strictObject({
       z.strictObject({ type: z.literal("disabled") }),
     ])
     .optional(),
-  output_config: z
-    .strictObject({ effort: z.enum(["low", "medium", "high", "xhigh", "max"]).optional(), format: object.optional() })
-    .optional(),
+  output_config: z.strictObject({ effort, format: object.optional() }).optional(),
   temperature: z.number().min(0).max(1).optional(),
   top_p: z.number().optional(),
   top_k: z.int().optional(),
@@ -91,6 +105,7 @@ const requestSchema = z.strictObject({
   metadata: z.strictObject({ user_id: z.string().nullish() }).optional(),
   service_tier: z.enum(["auto", "standard_only"]).optional(),
   context_management: z.object({ edits: z.array(z.object({ type: z.string() })) }).optional(),
+  safeguards: z.array(object).optional(),
   cache_control,
   stream: z.boolean().optional(),
 });
@@ -138,28 +153,46 @@ function historyProblem({ messages, thinking }: MessagesRequest): string | undef
       return `messages.${index}: thinking blocks must come first, and not last.`;
     }
     if (role === "assistant") turnOpening ??= blocks[0];
-    else if (results.length === 0) turnOpening = undefined;
+    else if (role === "user" && results.length === 0) turnOpening = undefined;
   }
   if (awaited.length > 0) return "`tool_use` ids were found without `tool_result` blocks.";
   const isUnsigned = thinking?.type === "enabled" && turnOpening && !isThinking(turnOpening);
   return isUnsigned ? "When `thinking` is enabled, the assistant's turn must start with a thinking block." : undefined;
 }
 
+function cacheProblem({ cache_control, tools = [], system, messages }: MessagesRequest): string | undefined {
+  const blocks = [...tools, ...asObjects(system), ...messages.flatMap(({ content }) => asObjects(content))];
+  const marks = [...blocks.flatMap((block) => [...asObjects(asObject(block).content), block]), { cache_control }];
+  const lives = marks.flatMap((mark) => (mark.cache_control ? [asObject(mark.cache_control).ttl ?? "5m"] : []));
+  if (lives.length > 4) return `A maximum of 4 blocks with cache_control may be provided. Found ${lives.length}.`;
+  if (/5m.*1h/.test(lives.join())) return "A ttl='1h' cache_control block must not come after a ttl='5m' one.";
+  if (tools.some((tool) => tool.defer_loading && tool.cache_control)) return "A deferred tool cannot be cached.";
+  const isThoughtMarked = asObjects(blocks).some((block) => isThinking(block) && block.cache_control);
+  return isThoughtMarked ? "cache_control cannot be set on a thinking block." : undefined;
+}
+
 function isThinking(block: JsonObject | undefined): boolean {
   return block?.type === "thinking" || block?.type === "redacted_thinking";
 }
 
-/** Thinks and asks for the weather in Oslo and Lima, and once it has tool results says "Done.". */
-export const strictAnthropic: Script = (response, request) => {
-  const reject = (reason: string): unknown =>
-    json({ type: "error", error: { type: "invalid_request_error", message: reason } }, 400)(response, request);
-  if (!request.headers["anthropic-version"]) return reject("anthropic-version: header is required");
-  const { data, error } = requestSchema.safeParse(request.body);
-  if (!data) return reject(describeProblems(problemsOf(error.issues)));
-  const problem = parameterProblem(data) ?? historyProblem(data);
-  if (problem) return reject(problem);
+/** Rejects what Anthropic rejects, and leaves the rest to `script`. */
+export function checkedAsAnthropic(script: Script): Script {
+  return (response, request) => {
+    const reject = (reason: string): unknown =>
+      json({ type: "error", error: { type: "invalid_request_error", message: reason } }, 400)(response, request);
+    if (!request.headers["anthropic-version"]) return reject("anthropic-version: header is required");
+    const { data, error } = requestSchema.safeParse(request.body);
+    if (!data) return reject(describeProblems(problemsOf(error.issues)));
+    const problem = parameterProblem(data) ?? historyProblem(data) ?? cacheProblem(data);
+    return problem ? reject(problem) : script(response, request);
+  };
+}
 
-  const hasResults = data.messages.some(({ content }) => asObjects(content).some(({ type }) => type === "tool_result"));
+/** Thinks and asks for the weather in Oslo and Lima, and once it has tool results says "Done.". */
+export const strictAnthropic: Script = checkedAsAnthropic((response, request) => {
+  const { model, messages } = request.body;
+  const blocks = asObjects(messages).flatMap(({ content }) => asObjects(content));
+  const hasResults = blocks.some(({ type }) => type === "tool_result");
   const content = hasResults ? [{ type: "text", text: "Done." }] : [THOUGHT, ...WEATHER_CALLS];
-  return answerWith(message(content, { model: data.model }))(response, request);
-};
+  return answerWith(message(content, { model }))(response, request);
+});

@@ -38,11 +38,17 @@ function problemWith(vendor: string, body: JsonObject, text: string): string | f
   return (EXTENSIONS.exec(text)?.[0] ?? false) || (RULES[vendor]?.(body, messages) ?? false);
 }
 
-/** A chat provider that rejects what `vendor` does, and otherwise plays a two-turn tool loop with thinking. */
-export function strictChat(vendor: string): Script {
+/** Rejects what `vendor` rejects, and leaves the rest to `script`. */
+export function checkedAsChat(vendor: string, script: Script): Script {
   return (response, request) => {
     const problem = problemWith(vendor, request.body, request.text);
-    if (problem) return json({ error: { message: problem } }, 400)(response, request);
+    return (problem ? json({ error: { message: problem } }, 400) : script)(response, request);
+  };
+}
+
+/** A chat provider that rejects what `vendor` does, and otherwise plays a two-turn tool loop with thinking. */
+export function strictChat(vendor: string): Script {
+  return checkedAsChat(vendor, (response, request) => {
     const tool_calls = ["Oslo", "Lima"].map((city, index) => ({
       index,
       id: `functions.weather:${index}`,
@@ -58,5 +64,5 @@ export function strictChat(vendor: string): Script {
       "[DONE]",
     ];
     return (request.body.stream ? sse(...events) : json(completion(message)))(response, request);
-  };
+  });
 }

@@ -153,18 +153,31 @@ export function geminiAnswer(parts: object[], finishReason?: string, rest: JsonO
   return { candidates, usageMetadata: GEMINI_USAGE, modelVersion: "gemini-test", responseId: "response-1", ...rest };
 }
 
-export const strictGemini: Script = (response, request) => {
-  const { url, headers, body } = request;
-  const refuse = (code: number, status: string, message: string): unknown =>
-    json(geminiError(code, status, message), code)(response, request);
-  const [, model, method] = ROUTE.exec(url) ?? [];
-  if (!model) return refuse(404, "NOT_FOUND", "No such method.");
-  if (!headers["x-goog-api-key"] && !headers.authorization) return refuse(403, "PERMISSION_DENIED", "No API key.");
-  const [problem] = problemsOf(body, model);
-  if (problem) return refuse(400, "INVALID_ARGUMENT", problem);
+/** Refuses what Gemini refuses, and leaves the rest to `script`. */
+export function checkedAsGemini(script: Script): Script {
+  return (response, request) => {
+    const { url, headers, body } = request;
+    const refuse = (code: number, status: string, message: string): unknown =>
+      json(geminiError(code, status, message), code)(response, request);
+    const [, model] = ROUTE.exec(url) ?? [];
+    if (!model) return refuse(404, "NOT_FOUND", "No such method.");
+    if (!headers["x-goog-api-key"] && !headers.authorization) return refuse(403, "PERMISSION_DENIED", "No API key.");
+    const [problem] = problemsOf(body, model);
+    return problem ? refuse(400, "INVALID_ARGUMENT", problem) : script(response, request);
+  };
+}
 
-  const parts = nextParts(asObjects(body.contents), model);
-  if (method === "generateContent") return json(geminiAnswer(parts, "STOP"))(response, request);
-  const events = [...parts.map((part) => geminiAnswer([part])), geminiAnswer([{ text: "" }], "STOP")];
-  return stream(frame(...events).replaceAll("\n", "\r\n"))(response, request);
-};
+/** Answers with `parts`, as a stream if that was asked for. `rest` adds to the top level. */
+export function answerWithParts(parts: object[], rest: JsonObject = {}): Script {
+  return (response, request) => {
+    if (request.url.endsWith(":generateContent")) return json(geminiAnswer(parts, "STOP", rest))(response, request);
+    const pieces = parts.map((part) => geminiAnswer([part], undefined, rest));
+    const events = [...pieces, geminiAnswer([{ text: "" }], "STOP", rest)];
+    return stream(frame(...events).replaceAll("\n", "\r\n"))(response, request);
+  };
+}
+
+export const strictGemini: Script = checkedAsGemini((response, request) => {
+  const [, model = ""] = ROUTE.exec(request.url) ?? [];
+  return answerWithParts(nextParts(asObjects(request.body.contents), model))(response, request);
+});

@@ -14,20 +14,26 @@ const CALLS = [
 const words = (text: string): string[] => text.split(/\s+/);
 const BODY_FIELDS = words(`model input instructions stream stream_options store include tools tool_choice
   parallel_tool_calls text reasoning max_output_tokens max_tool_calls temperature top_p top_logprobs truncation user
-  metadata service_tier safety_identifier prompt_cache_key prompt_cache_retention prompt_cache_options background`);
+  metadata service_tier safety_identifier prompt_cache_key prompt_cache_retention prompt_cache_options background
+  context_management client_metadata`);
 const ITEM_FIELDS: Record<string, string[]> = {
   message: words("type id status role content phase"),
   reasoning: words("type id status summary content encrypted_content"),
   function_call: words("type id status call_id name namespace arguments"),
   function_call_output: words("type id status call_id output"),
   custom_tool_call: words("type id status call_id name namespace input"),
-  custom_tool_call_output: words("type id call_id output"),
+  custom_tool_call_output: words("type id call_id name output"),
+  additional_tools: words("type id role tools"),
+  tool_search_call: words("type id status call_id execution arguments"),
+  tool_search_output: words("type id status call_id execution tools"),
+  agent_message: words("type id author recipient content"),
 };
 const INPUT_PARTS: Record<string, string[]> = {
   input_text: words("type text"),
   input_image: words("type image_url file_id detail"),
   input_file: words("type file_data file_url file_id filename"),
 };
+const AGENT_PARTS = { ...INPUT_PARTS, encrypted_content: words("type encrypted_content") };
 const OUTPUT_PARTS = { output_text: words("type text annotations logprobs"), refusal: words("type refusal") };
 
 class Rejection extends Error {
@@ -65,7 +71,7 @@ function checkBody(body: JsonObject): void {
   }
   for (const [index, tool] of asObjects(body.tools).entries()) {
     if (tool.type !== "function") continue;
-    checkFields(tool, words("type name description parameters strict"), `tools[${index}].`);
+    checkFields(tool, words("type name description parameters strict defer_loading output_schema"), `tools[${index}].`);
     demand(/^[\w-]{1,64}$/.test(String(tool.name ?? "")), `tools[${index}].name`, "Invalid tool name.");
   }
   if (isObject(body.tool_choice) && body.tool_choice.type === "function") {
@@ -85,8 +91,10 @@ function checkItem(item: JsonObject, path: string, next: JsonObject | undefined)
     return;
   }
   if (item.type === "function_call") demand(typeof item.arguments === "string", `${path}.arguments`, "Invalid type.");
+  if (item.type === "additional_tools") return;
   if (item.role) demand(item.content !== null && item.content !== undefined, `${path}.content`, "Invalid type.");
-  const parts: Record<string, string[]> = item.role === "assistant" ? OUTPUT_PARTS : INPUT_PARTS;
+  const inputParts = item.type === "agent_message" ? AGENT_PARTS : INPUT_PARTS;
+  const parts: Record<string, string[]> = item.role === "assistant" ? OUTPUT_PARTS : inputParts;
   for (const [index, part] of asObjects(item.content ?? item.output).entries()) {
     checkFields(part, parts[String(part.type)], `${path}.content[${index}].`);
     demand(!part.file_data || part.filename, `${path}.content[${index}]`, "Missing required parameter: 'filename'.");
@@ -97,7 +105,7 @@ function checkPairs(items: JsonObject[]): void {
   const unanswered = new Set<unknown>();
   const hasReasoning = items.some((item) => item.type === "reasoning");
   for (const [index, { type, id, call_id }] of items.entries()) {
-    if (!/_call(_output)?$/.test(String(type))) continue;
+    if (!/^(function|custom_tool)_call/.test(String(type))) continue;
     const path = `input[${index}]`;
     demand(/^.{1,64}$/s.test(String(call_id ?? "")), `${path}.call_id`, "Expected 1 to 64 characters.");
     if (String(type).endsWith("_output")) {
@@ -110,19 +118,26 @@ function checkPairs(items: JsonObject[]): void {
   demand(unanswered.size === 0, "input", `No tool output found for function call ${[...unanswered][0]}.`);
 }
 
-export const strictResponses: Script = (response, request) => {
-  const items = asObjects(request.body.input);
-  try {
-    checkBody(request.body);
-    for (const [index, item] of items.entries()) checkItem(item, `input[${index}]`, items[index + 1]);
-    checkPairs(items);
-  } catch (rejection) {
-    if (!(rejection instanceof Rejection)) throw rejection;
-    const error = { message: rejection.message, type: "invalid_request_error", param: rejection.param, code: null };
-    return json({ error }, 400)(response, request);
-  }
-  const hasResults = items.some((item) => String(item.type).endsWith("_call_output"));
+/** Rejects what OpenAI rejects, and leaves the rest to `script`. */
+export function checkedAsResponses(script: Script): Script {
+  return (response, request) => {
+    const items = asObjects(request.body.input);
+    try {
+      checkBody(request.body);
+      for (const [index, item] of items.entries()) checkItem(item, `input[${index}]`, items[index + 1]);
+      checkPairs(items);
+    } catch (rejection) {
+      if (!(rejection instanceof Rejection)) throw rejection;
+      const error = { message: rejection.message, type: "invalid_request_error", param: rejection.param, code: null };
+      return json({ error }, 400)(response, request);
+    }
+    return script(response, request);
+  };
+}
+
+export const strictResponses: Script = checkedAsResponses((response, request) => {
+  const hasResults = asObjects(request.body.input).some((item) => String(item.type).endsWith("_call_output"));
   const isEncrypted = asArray(request.body.include).includes("reasoning.encrypted_content");
   const thought = isEncrypted ? THOUGHT : { ...THOUGHT, encrypted_content: undefined };
   return respond(responseOf(hasResults ? [messageItem("Done.")] : [thought, ...CALLS]))(response, request);
-};
+});
