@@ -100,9 +100,10 @@ describe.each(inject("releases"))("what $version stored", (release) => {
       const { data } = (await ask<TurnPage<TranscriptTurn>>(gateway, `GET ${path}`)).body;
       const kinds = data.flatMap(({ entries }) => entries.map(({ kind }) => kind));
       expect(kinds, place).toEqual(expect.arrayContaining(["user", "assistant"]));
-      const context = await ask(gateway, `GET /admin/requests/${data[0]?.requestId}/context`);
+      const agent = data.find(({ entries }) => entries.some(({ kind }) => kind === "result"));
+      const context = await ask(gateway, `GET /admin/requests/${agent?.requestId}/context`);
       expect(context.body).toMatchObject({
-        parts: expect.arrayContaining([expect.objectContaining({ kind: "user" })]),
+        parts: expect.arrayContaining([expect.objectContaining({ kind: "results" })]),
       });
     }
   });
