@@ -82,10 +82,12 @@ function indexBytes({ statePath }: TestGateway): number {
   return files.reduce((sum, file) => sum + statSync(join(statePath, file)).size, 0);
 }
 
-async function measure(size: number): Promise<Record<string, number>> {
+/** The number of calls that were filled in, and the times. */
+async function measure(size: number): Promise<[string, Record<string, number>]> {
   const gateway = await new TestGateway().start({ entry: "counting" });
   try {
     const ids = await fill(gateway, size);
+    const title = `${(ids.length * CALLS_PER_SEED).toLocaleString("en")} calls`;
     const get = (path: string, rounds?: number): Promise<number> => medianTime(() => gateway.adminJson(path), rounds);
     const lookUp = (): Promise<number> =>
       medianTime((round) => gateway.record(ids[Math.floor((round * ids.length) / 10)]));
@@ -97,7 +99,6 @@ async function measure(size: number): Promise<Record<string, number>> {
       return get(path, 5);
     };
     const searches: Record<string, number> = {
-      Calls: ids.length * CALLS_PER_SEED,
       "Index, MB": indexBytes(gateway) / 1e6,
       "Search, first page": await search("", 50),
       "Search, one session": await search("session=session-3", 50),
@@ -107,13 +108,13 @@ async function measure(size: number): Promise<Record<string, number>> {
       "Search, text that one old call has": await search("q=ticket+1234:", 1),
     };
     for (const [name, text] of Object.entries(ABSENT)) searches[`Search, ${name}`] = await search(`q=${text}`, 0);
-    if (flags["search-only"]) return searches;
+    if (flags["search-only"]) return [title, searches];
     const flushTimes: number[] = [];
     while (flushTimes.length < 5) {
       await Promise.all(Array.from({ length: 100 }, () => gateway.chat({ model: "mock/echo" })));
       flushTimes.push(await timed(() => gateway.flush()));
     }
-    return {
+    const times = {
       ...searches,
       "Look-up by id": await lookUp(),
       "Sessions, first page": await get("/sessions"),
@@ -124,6 +125,7 @@ async function measure(size: number): Promise<Record<string, number>> {
       "Look-up by id, compressed": await lookUp(),
       "Cron, nothing to do": await medianTime(() => gateway.cron(), 3),
     };
+    return [title, times];
   } finally {
     await gateway.stop();
   }
@@ -150,8 +152,7 @@ try {
   ]);
 
   const results: [string, Record<string, number>][] = [];
-  for (const size of flags.sizes.split(",").map(Number))
-    results.push([`${size.toLocaleString("en")} calls`, await measure(size)]);
+  for (const size of flags.sizes.split(",").map(Number)) results.push(await measure(size));
   printTable(
     Object.keys(results[0]?.[1] ?? {}).map((name) => ({
       Milliseconds: name,
