@@ -6,7 +6,7 @@ import type { Background } from "../lib/bindings.ts";
 import type { GatewayError } from "../lib/errors.ts";
 import type { JsonObject } from "../lib/json.ts";
 import type { JsonDocument } from "../lib/json-document.ts";
-import type { InboundAdapter } from "../protocols/adapter.ts";
+import type { AnswerEdits, InboundAdapter } from "../protocols/adapter.ts";
 import type { Route, Target } from "../providers/routing/router.ts";
 import type { ChunkCapture } from "../records/chunk-capture.ts";
 import type { Attempt, CacheUse, CallContext, StageName } from "../records/types.ts";
@@ -122,6 +122,7 @@ export interface Outbound {
   pieces: Uint8Array[];
   /** Whether caller and provider speak the same protocol. */
   isRelayed: boolean;
+  edits?: AnswerEdits;
 }
 
 /** One try at one target. */

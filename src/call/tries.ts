@@ -69,6 +69,7 @@ export function answerContext(call: Call, attempt: Try): AnswerContext {
     created: Math.floor(call.startedAt / 1000),
     model: attempt.outbound.target.model,
     request: call.body,
+    edits: attempt.outbound.edits,
     note: call.timeline.notes("response_standardization", "repairs"),
   };
 }

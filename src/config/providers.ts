@@ -13,6 +13,8 @@ export const providerSchema = z.strictObject({
   auth: authSchema.optional(),
   headers: z.record(headerName, setting).default({}),
   limits: providerLimitsSchema.optional(),
+  /** When Claude's cache breakpoints are set for a caller that sent none. Default: `auto`, in translated conversations. */
+  promptCaching: z.enum(["auto", "always", "off"]).optional(),
   /** What `/v1/models` lists. Default: the provider is asked. */
   models: z.array(z.string().min(1)).optional(),
 });

@@ -3,6 +3,7 @@ import type { GatewayError } from "../lib/errors.ts";
 import type { JsonObject } from "../lib/json.ts";
 import type { ChatChunk, ChatCompletion, ChatRequest } from "./hub.ts";
 import type { SseEvent } from "./sse.ts";
+import type { ToolNameRule } from "./translation/tool-names.ts";
 
 /** Tells the record what was dropped, changed or repaired, in a few words and without any of the user's text. */
 export type Note = (text: string) => void;
@@ -16,6 +17,16 @@ export interface RequestContext {
   note: Note;
 }
 
+/** What the way a request was written leaves to be done to its answer. */
+export interface AnswerEdits {
+  /** The caller's names for tools, by those that the provider was given. */
+  toolNames: ReadonlyMap<string, string>;
+  /** Stop sequences that the provider was not given. */
+  stops: readonly string[];
+  /** Whether an opening `<think>…</think>` is reasoning. */
+  splitsThinkTags: boolean;
+}
+
 /** The call that an answer belongs to. */
 export interface AnswerContext {
   /** Unique to the call: the seed of any id that has to be made up. */
@@ -25,6 +36,7 @@ export interface AnswerContext {
   model: string;
   /** The caller's body, in the caller's protocol. */
   request: JsonObject;
+  edits?: AnswerEdits;
   note: Note;
 }
 
@@ -75,6 +87,14 @@ export interface UpstreamAdapter {
   /** Translates a whole answer. It may repair `body` in place, and notes it if so: else the caller gets the bytes. */
   toChatCompletion(body: JsonObject, context: AnswerContext): ChatCompletion;
   createStreamReader(context: AnswerContext): StreamReader;
+  /** Tools with other names are renamed in a translated request, and back in its answer. */
+  toolNames?: ToolNameRule;
+  /** It rejects a stop sequence of only white space, which the gateway then looks for itself. */
+  rejectsBlankStops?: boolean;
+  /** Its models may write their reasoning into the text, between `<think>` tags. */
+  servesOpenModels?: boolean;
+  /** Sets Claude's cache breakpoints in a body of this protocol that has none. */
+  withCacheMarks?(body: JsonObject): JsonObject;
   embeddings?: EmbeddingsAdapter;
   /** Where it counts the tokens of a request in this protocol, if it can. */
   countTokensPath?: string;

@@ -1,10 +1,15 @@
 import { asObject, asString, tryParseJson } from "../lib/json.ts";
-import type { ChatDialect } from "../protocols/openai-chat/upstream/dialect.ts";
+import { type ChatDialect, OPENAI_SETTINGS } from "../protocols/openai-chat/upstream/dialect.ts";
 import { GROQ_MODELS, MISTRAL_MODELS } from "./models/table/others.ts";
 import type { Preset, ReadVariable } from "./preset.ts";
 
 const PENALTIES = ["frequency_penalty", "presence_penalty"];
-const OPENAI: ChatDialect = { pastReasoning: [], toolIds: { maxLength: 40 } };
+const OPENAI: ChatDialect = {
+  pastReasoning: [],
+  toolIds: { maxLength: 40 },
+  settings: OPENAI_SETTINGS,
+  checksToolNames: true,
+};
 /** What most vendors that copied OpenAI's older API have in common. */
 const CLASSIC: ChatDialect = { outputLimit: "max_tokens", systemRoleOnly: true };
 
@@ -32,7 +37,7 @@ export const PRESETS: Record<string, Preset> = {
     priceVendor: "azure",
     responses: "any-url",
     // A deployment's name need not say that its model is one of those that reject `max_tokens`.
-    dialect: { toolIds: OPENAI.toolIds, usualOutputLimit: "max_completion_tokens" },
+    dialect: { ...OPENAI, pastReasoning: undefined, usualOutputLimit: "max_completion_tokens" },
   },
   anthropic: { protocol: "anthropic", baseUrl: "https://api.anthropic.com/v1", priceVendor: "anthropic" },
   gemini: {
@@ -72,6 +77,7 @@ export const PRESETS: Record<string, Preset> = {
     dialect: {
       thinking: "reasoning",
       pastReasoning: ["reasoning", "reasoning_content", "reasoning_details"],
+      settings: ["prompt_cache_key", "service_tier", "verbosity", "top_k"],
       cacheControl: true,
     },
   },
@@ -82,6 +88,7 @@ export const PRESETS: Record<string, Preset> = {
     dialect: {
       systemRoleOnly: true,
       thinking: "enable_thinking",
+      settings: ["top_k"],
       pastReasoning: ["reasoning_content"],
       cacheControl: true,
     },
@@ -133,6 +140,7 @@ export const PRESETS: Record<string, Preset> = {
     modelTable: MISTRAL_MODELS,
     dialect: {
       ...CLASSIC,
+      settings: ["prompt_cache_key", "metadata"],
       rename: { seed: "random_seed" },
       pastReasoning: [],
       toolIds: { alphanumerics: 9 },
@@ -188,7 +196,7 @@ export const PRESETS: Record<string, Preset> = {
     protocol: "openai",
     baseUrl: "http://localhost:8080/v1",
     keyIsOptional: true,
-    dialect: { thinking: "chat_template_kwargs" },
+    dialect: { thinking: "chat_template_kwargs", settings: ["top_k"] },
   },
   "workers-ai": {
     protocol: "openai",

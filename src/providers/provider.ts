@@ -1,4 +1,5 @@
 import type { ProviderLimits } from "../config/limits.ts";
+import type { ProviderConfig } from "../config/providers.ts";
 import { DO_NOT_RETRY, GatewayError } from "../lib/errors.ts";
 import type { UpstreamAdapter } from "../protocols/adapter.ts";
 import type { TokenClient } from "./credentials/token-client.ts";
@@ -23,6 +24,7 @@ export interface Provider {
   /** Those of them that its URL or headers need, for which a caller's own key is no substitute. */
   missingSettings: string[];
   limits?: ProviderLimits;
+  promptCaching?: ProviderConfig["promptCaching"];
   models: string[] | undefined;
   fetch: (url: string, init: RequestInit) => Promise<Response>;
 }

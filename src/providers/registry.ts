@@ -85,6 +85,7 @@ function buildProvider(
     missing: [...missing, ...missingSettings],
     missingSettings,
     limits: settings.limits,
+    promptCaching: settings.promptCaching,
     models: settings.models,
     fetch: (url, init) => fetch(url, init),
   };

@@ -44,7 +44,7 @@ describe.each([false, true])("with stream %s", (isStream) => {
       id: expect.stringMatching(/^msg_/),
       type: "message",
       role: "assistant",
-      model: "large",
+      model: "acme/large",
       content: [
         { type: "thinking", thinking: "Hmm." },
         { type: "text", text: "Looking." },

@@ -179,7 +179,6 @@ test("other parameters are mapped, or dropped with a note", async () => {
 
 test.each<[string, JsonObject]>([
   ["n", { n: 2 }],
-  ["stop", { stop: ["\n"] }],
   ["tool_choice", { tool_choice: "required" }],
   ["messages", { messages: [{ role: "system", content: "Alone" }] }],
   [

@@ -37,7 +37,7 @@ describe("address", () => {
 });
 
 describe("messages", () => {
-  test("system prompts are gathered, empty messages left out and neighbours joined", async () => {
+  test("a later system message keeps its place, with empty messages left out and neighbours joined", async () => {
     const messages = [
       ["system", "Be brief."],
       ["user", "One"],
@@ -48,13 +48,13 @@ describe("messages", () => {
       ["user", "Four"],
     ].map(([role, content]) => ({ role, content }));
     const { sent, notes } = await send({ messages });
-    expect(sent.systemInstruction).toEqual({ parts: [{ text: "Be brief." }, { text: "Use French." }] });
+    expect(sent.systemInstruction).toEqual({ parts: [{ text: "Be brief." }] });
     expect(sent.contents).toEqual([
       { role: "user", parts: [{ text: "One" }, { text: "Two" }] },
       { role: "model", parts: [{ text: "Three" }] },
-      { role: "user", parts: [{ text: "Four" }] },
+      { role: "user", parts: [{ text: "Use French." }, { text: "Four" }] },
     ]);
-    expect(notes).toEqual(["moved a later system message to the system instruction"]);
+    expect(notes).toEqual(["sent a system message in mid-conversation as user text"]);
   });
 
   test("a system prompt alone becomes the user's turn", async () => {
@@ -191,7 +191,7 @@ test.each([
     { messages: [{ role: "system", content: [{ type: "image_url", image_url: "gs://a/b" }] }] },
   ],
   ["messages[1].images", { messages: [ASK, { role: "assistant", images: 4 }] }],
-  ["tools[1].function.name", { tools: [{ googleSearch: {} }, { type: "function", function: { name: "3d" } }] }],
+  ["tools[1].function.name", { tools: [{ googleSearch: {} }, { type: "function", function: { name: "" } }] }],
   ["tools[0]", { tools: [{ type: "custom", custom: { name: "patch" } }] }],
   ["tool_choice", { tool_choice: "required" }],
   ["temperature", { temperature: "hot" }],

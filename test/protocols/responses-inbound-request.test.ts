@@ -46,10 +46,16 @@ describe("a Responses request to a chat provider", () => {
     const { requestId, output_text } = await ask("streamed", codexRequest);
     expect(output_text).toBe("Hi there");
     const { messages, tools, stream: _stream, stream_options: _options, ...rest } = provider.last.body;
-    expect(rest).toEqual({ model: "large", tool_choice: "auto", parallel_tool_calls: false, reasoning_effort: "high" });
+    expect(rest).toEqual({
+      model: "large",
+      tool_choice: "auto",
+      parallel_tool_calls: false,
+      reasoning_effort: "high",
+      prompt_cache_key: "thread-1",
+      verbosity: "low",
+    });
     expect(messages).toMatchObject([
-      { role: "system", content: "You are a coding agent." },
-      { role: "system", content: "Sandbox: on" },
+      { role: "system", content: "You are a coding agent.\n\nSandbox: on" },
       { role: "user", content: "Fix it" },
       {
         content: "Patching.",
@@ -66,7 +72,7 @@ describe("a Responses request to a chat provider", () => {
       },
       { name: "mcp__shell" },
     ]);
-    const dropped = ["web_search_call items", "prompt_cache_key", "text.verbosity", "the web_search tool"];
+    const dropped = ["web_search_call items", "reasoning.summary", "the web_search tool"];
     expect(await notes(requestId)).toEqual(expect.arrayContaining(dropped.map((name) => `dropped ${name}`)));
   });
 

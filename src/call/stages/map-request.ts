@@ -1,7 +1,11 @@
 import { GatewayError } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { type JsonDocument, serializeOver } from "../../lib/json-document.ts";
-import type { RequestContext } from "../../protocols/adapter.ts";
+import type { Note, RequestContext } from "../../protocols/adapter.ts";
+import { hasCacheMarks, isConversation } from "../../protocols/translation/cache-marks.ts";
+import { prepareChatRequest } from "../../protocols/translation/hub-request.ts";
+import { fitToolNames, OPENAI_TOOL_NAMES } from "../../protocols/translation/tool-names.ts";
+import { cachesOnRequest } from "../../providers/models/caching.ts";
 import { capabilitiesOf } from "../../providers/models/capabilities.ts";
 import { urlOf } from "../../providers/provider.ts";
 import type { Target } from "../../providers/routing/router.ts";
@@ -18,7 +22,7 @@ export function mapRequest(call: Call, target: Target): Outbound {
 
   // Without a preset nothing is known of the provider, so a request that needs no translation is left alone.
   const usesTable = provider.preset ? !provider.preset.fitsModels : !isRelayed;
-  const { path, body } = writeBody(call, target, isRelayed, {
+  const { path, body, edits } = writeBody(call, target, isRelayed, {
     model: target.model,
     stream: call.isStream,
     capabilities: capabilitiesOf(target, call.runtime.config.capabilities, usesTable),
@@ -30,7 +34,16 @@ export function mapRequest(call: Call, target: Target): Outbound {
     "user-agent": "waybill",
     ...Object.fromEntries(forwarded.filter(([, value]) => value !== null)),
   };
-  return { target, path, url: urlOf(provider, path), headers, body, pieces: serializeOver(document, body), isRelayed };
+  return {
+    target,
+    path,
+    url: urlOf(provider, path),
+    headers,
+    body,
+    pieces: serializeOver(document, body),
+    isRelayed,
+    edits,
+  };
 }
 
 function writeBody(
@@ -38,7 +51,7 @@ function writeBody(
   target: Target,
   isRelayed: boolean,
   context: RequestContext,
-): { path: string; body: JsonObject } {
+): Pick<Outbound, "path" | "body" | "edits"> {
   const { adapter, provider } = target;
   const request = call.body;
   if (call.endpoint.kind === "embeddings") {
@@ -51,8 +64,31 @@ function writeBody(
       throw new GatewayError(400, "untranslatable", `Provider "${provider.name}" cannot count tokens.`);
     return { path: adapter.countTokensPath, body: adapter.relayRequest(request, context) };
   }
-  const body = isRelayed
-    ? adapter.relayRequest(request, context)
-    : adapter.fromChatRequest(call.endpoint.inbound.toChatRequest(request, context.note), context);
-  return { path: adapter.chatPath(target.model, call.isStream), body };
+  const path = adapter.chatPath(target.model, call.isStream);
+  if (isRelayed) {
+    const checksNames = adapter.name === "openai" && provider.preset?.dialect?.checksToolNames;
+    const named = checksNames ? fitToolNames(request, OPENAI_TOOL_NAMES, context.note) : undefined;
+    const body = adapter.relayRequest(named?.request ?? request, context);
+    const edits = named && { toolNames: named.originals, stops: [], splitsThinkTags: false };
+    return { path, body: withCaching(body, target, false, context.note), edits };
+  }
+  const { request: chat, edits } = prepareChatRequest(
+    call.endpoint.inbound.toChatRequest(request, context.note),
+    adapter,
+    context.note,
+  );
+  const body = adapter.fromChatRequest(chat, context);
+  return { path, body: withCaching(body, target, isConversation(chat), context.note), edits };
+}
+
+/** Sets cache breakpoints for a model that needs them, as the provider's `promptCaching` says. A caller's own stand. */
+function withCaching(body: JsonObject, target: Target, isTranslatedConversation: boolean, note: Note): JsonObject {
+  const { adapter, model, provider } = target;
+  const { promptCaching = "auto", preset } = provider;
+  // Nothing says that any other chat provider takes the marks, unless the operator does.
+  const takesMarks = adapter.name !== "openai" || preset?.dialect?.cacheControl;
+  const isWanted = promptCaching === "auto" ? isTranslatedConversation && takesMarks : promptCaching === "always";
+  if (!isWanted || !adapter.withCacheMarks || !cachesOnRequest(model, adapter.name) || hasCacheMarks(body)) return body;
+  note("set cache breakpoints");
+  return adapter.withCacheMarks(body);
 }

@@ -1,5 +1,6 @@
 import { asObjects, type JsonObject } from "../../lib/json.ts";
 import type { ChatCompletion } from "../../protocols/hub.ts";
+import { AnswerEditor } from "../../protocols/translation/answer-editor.ts";
 import { charsIn } from "../../providers/pricing/estimate.ts";
 import type { Call } from "../call.ts";
 import type { Answer, Try, WholeReply } from "../state.ts";
@@ -14,6 +15,7 @@ export function mapResponse(call: Call, attempt: Try, body: JsonObject): Answer 
     return { hub: adapter.embeddings?.toResponse(body, context) ?? body, body, outputChars: 0 };
   }
   const hub = adapter.toChatCompletion(body, context);
+  AnswerEditor.of(context)?.edit(hub);
   const messages = asObjects(hub.choices).map((choice) => ({ ...(choice.message as object), role: "" }));
   return { hub, body, outputChars: charsIn(messages) };
 }

@@ -14,6 +14,7 @@ import { ChatAssembler } from "../../protocols/openai-chat/inbound/assembler.ts"
 import { chunksOf } from "../../protocols/openai-chat/upstream/response.ts";
 import { incompleteStream, unreadableAnswer } from "../../protocols/provider-error.ts";
 import { formatSse, MAX_EVENT_CHARS, type SseEvent, SseParser } from "../../protocols/sse.ts";
+import { AnswerEditor } from "../../protocols/translation/answer-editor.ts";
 import type { Call } from "../call.ts";
 import type { Connection } from "../connection.ts";
 import type { Answer, Try } from "../state.ts";
@@ -33,6 +34,7 @@ export class StreamTranslator {
   readonly #decoder = new Utf8Decoder();
   readonly #parser = new SseParser();
   readonly #reader: StreamReader;
+  readonly #editor: AnswerEditor | undefined;
   readonly #hub = new ChatAssembler();
   readonly #native: StreamAssembler | undefined;
   /** Absent while events are relayed. */
@@ -54,7 +56,8 @@ export class StreamTranslator {
     this.#inbound = call.endpoint.inbound;
     this.#reader = this.#upstream.createStreamReader(this.#context);
     this.#native = this.#inbound.createStreamAssembler?.();
-    if (!attempt.outbound.isRelayed) this.#writer = this.#inbound.createStreamWriter(this.#context);
+    this.#editor = AnswerEditor.of(this.#context);
+    if (!attempt.outbound.isRelayed || this.#editor) this.#writer = this.#inbound.createStreamWriter(this.#context);
   }
 
   /** Whether the model has said anything yet. */
@@ -167,6 +170,7 @@ export class StreamTranslator {
 
   #apply({ chunks, relay, done }: StreamStep): void {
     for (const chunk of chunks) {
+      this.#editor?.edit(chunk);
       this.#hub.add(chunk);
       if (this.#writer) this.#send(this.#writer.write(chunk));
     }

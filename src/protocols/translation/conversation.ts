@@ -19,11 +19,12 @@ export interface PastToolCall {
   original: JsonObject;
 }
 
-export type Turn = { path: string; parts: Part[] } & (
+/** `loadedTools` names the tools that became available with this turn. */
+export type Turn = { path: string; parts: Part[]; loadedTools: string[] } & (
   | { role: "system" | "user" }
   | { role: "assistant"; toolCalls: PastToolCall[]; reasoning: string; reasoningDetails: JsonObject[] }
-  /** `name` is the called tool's, if the call is in the history. */
-  | { role: "tool"; callId: string; name: string | undefined; isError: boolean }
+  /** `name` is the called tool's, if the call is in the history. `references` are deferred tools that it loads. */
+  | { role: "tool"; callId: string; name: string | undefined; isError: boolean; references?: string[] }
 );
 
 export interface Tool {
@@ -33,6 +34,8 @@ export interface Tool {
   parameters: JsonObject;
   strict: boolean | undefined;
   cacheControl: JsonObject | undefined;
+  /** Set by an adapter that gives the tool where it was loaded. */
+  isDeferred?: boolean;
 }
 
 export interface Conversation {
@@ -64,7 +67,13 @@ const functionTool = z.object({
   strict: optional(z.boolean()),
 });
 const fields = z.object({
-  messages: z.array(z.object({ tool_calls: optional(z.array(toolCall)), tool_call_id: optional(z.string()) })),
+  messages: z.array(
+    z.object({
+      tool_calls: optional(z.array(toolCall)),
+      tool_call_id: optional(z.string()),
+      loaded_tools: optional(z.array(z.string())),
+    }),
+  ),
   tools: optional(z.array(z.object({ type: optional(z.string()), function: optional(functionTool) }))),
   parallel_tool_calls: optional(z.boolean()),
   response_format: optional(
@@ -139,7 +148,7 @@ function readTurns(request: ChatRequest, checked: Fields, { note, capabilities }
   const toolNames = new Map<string, string>();
   return request.messages.map((message, index): Turn => {
     const path = `messages[${index}]`;
-    const { tool_calls = [], tool_call_id } = checked.messages[index] as Fields["messages"][number];
+    const { tool_calls = [], tool_call_id, loaded_tools = [] } = checked.messages[index] as Fields["messages"][number];
     const parts = readParts(message.content ?? message.refusal, `${path}.content`);
     const image = capabilities.vision === false && parts.find((part) => part.type === "image");
     if (image) untranslatable(image.path, "This model does not take images.");
@@ -147,12 +156,13 @@ function readTurns(request: ChatRequest, checked: Fields, { note, capabilities }
     if (last && isObject(message.cache_control)) last.cacheControl ??= message.cache_control;
     noteDropped({ name: message.role === "tool" ? undefined : message.name, audio: message.audio }, note, "messages[]");
 
+    const common = { path, parts, loadedTools: loaded_tools };
     switch (message.role) {
       case "system":
       case "developer":
-        return { role: "system", path, parts };
+        return { role: "system", ...common };
       case "user":
-        return { role: "user", path, parts };
+        return { role: "user", ...common };
       case "assistant": {
         if (message.function_call)
           untranslatable(`${path}.function_call`, "This legacy field cannot be translated. Use tool_calls.");
@@ -166,11 +176,11 @@ function readTurns(request: ChatRequest, checked: Fields, { note, capabilities }
           };
         });
         const reasoningDetails = asObjects(message.reasoning_details);
-        return { role: "assistant", path, parts, toolCalls, reasoning: reasoningTextOf(message), reasoningDetails };
+        return { role: "assistant", ...common, toolCalls, reasoning: reasoningTextOf(message), reasoningDetails };
       }
       case "tool": {
         const callId = tool_call_id ?? untranslatable(`${path}.tool_call_id`, "Expected a string.");
-        return { role: "tool", path, parts, callId, name: toolNames.get(callId), isError: message.is_error === true };
+        return { role: "tool", ...common, callId, name: toolNames.get(callId), isError: message.is_error === true };
       }
       default:
         return untranslatable(`${path}.role`, `The role "${nameInNote(message.role)}" cannot be translated.`);

@@ -7,8 +7,8 @@ export type MediaSource =
   /** An upload, which only the provider that holds it can read. */
   | { type: "file"; id: string };
 
-/** A piece of a message. `path` locates it in the request, and `cacheControl` is Anthropic's cache breakpoint. */
-export type Part = { path: string; cacheControl?: JsonObject } & (
+/** A piece of a message. `path` locates it in the request. `cacheControl` is Anthropic's cache mark, `breakpoint` OpenAI's. */
+export type Part = { path: string; cacheControl?: JsonObject; breakpoint?: JsonObject } & (
   | { type: "text"; text: string }
   | { type: "image" | "audio" | "video" | "file"; source: MediaSource; filename?: string; detail?: string }
 );
@@ -49,7 +49,11 @@ export function toDataUri({ mediaType, data }: { mediaType: string; data: string
 }
 
 function readPart(part: JsonObject, path: string): Part {
-  const common = { path, cacheControl: isObject(part.cache_control) ? part.cache_control : undefined };
+  const common = {
+    path,
+    cacheControl: isObject(part.cache_control) ? part.cache_control : undefined,
+    breakpoint: isObject(part.prompt_cache_breakpoint) ? part.prompt_cache_breakpoint : undefined,
+  };
   switch (part.type) {
     case "text":
     case "refusal":

@@ -26,8 +26,9 @@ const CUT_SHORT: Record<string, Anthropic.StopReason> = {
   refusal: "refusal",
 };
 
-export function messageHead({ id, model }: AnswerContext, providerModel: unknown): JsonObject {
-  return { id: `msg_${id}`, type: "message", role: "assistant", model: asString(providerModel) || model };
+/** The model is the one asked for: on resuming, Claude Code drops the thinking of an answer that names another. */
+export function messageHead({ id, model, request }: AnswerContext): JsonObject {
+  return { id: `msg_${id}`, type: "message", role: "assistant", model: asString(request.model) || model };
 }
 
 /** The calls in a message or a delta, the legacy `function_call` included. */

@@ -1,7 +1,9 @@
 import { asObject, asString, isObject, type JsonObject } from "../../../lib/json.ts";
 import type { Note } from "../../adapter.ts";
+import { announcementOf } from "../../translation/loaded-tools.ts";
 import { toDataUri } from "../../translation/parts.ts";
 import { nameInNote, untranslatable } from "../../translation/refusal.ts";
+import { toolNameIn } from "./loaded-tools.ts";
 
 /** A content block, and where it is in the request. */
 export interface Located {
@@ -33,10 +35,17 @@ export function withBreakpoint(parts: JsonObject[], cache_control: unknown): Jso
   return isObject(cache_control) && parts.length > 0 ? parts.with(-1, { ...parts.at(-1), cache_control }) : parts;
 }
 
-/** Every chat provider takes a string, so parts are used only where one would not do. */
+/** Several texts stay apart whether or not one is marked, since the client's marks move on with each turn. */
 export function chatContent(parts: JsonObject[]): string | JsonObject[] {
-  const isPlain = parts.every((part) => part.type === "text" && !part.cache_control);
-  return isPlain ? parts.map((part) => part.text).join("\n\n") : parts;
+  const [{ type = "text", text = "", cache_control } = {}] = parts;
+  return parts.length <= 1 && type === "text" && !cache_control ? String(text) : parts;
+}
+
+/** Texts alone become one, with the last of their marks. */
+export function joinedTexts(parts: JsonObject[]): JsonObject[] {
+  if (parts.some(({ type }) => type !== "text")) return parts;
+  const mark = parts.findLast((part) => part.cache_control)?.cache_control;
+  return withBreakpoint(textParts(parts.map(({ text }) => text).join("\n\n")), mark);
 }
 
 export function textParts(text: unknown): JsonObject[] {
@@ -59,7 +68,14 @@ function convert(located: Located, note: Note): JsonObject[] {
         ...nestedParts(located, note),
       ];
     case "tool_reference":
-      return textParts(`The tool ${stringIn(located, "tool_name")} is available.`);
+      return textParts(announcementOf(stringIn(located, "tool_name")));
+    case "tool_addition":
+    case "tool_removal": {
+      const name = toolNameIn(block) ?? untranslatable(`${path}.tool`, "Only a tool with a name can be translated.");
+      if (block.type === "tool_addition") return textParts(announcementOf(name));
+      note("sent a tool_removal as text: the tool stays in tools");
+      return textParts(`The tool ${name} is no longer available.`);
+    }
     default:
       return untranslatable(`${path}.type`, `Blocks of type "${nameInNote(block.type)}" cannot be translated.`);
   }

@@ -5,6 +5,7 @@ import { nameInNote, untranslatable } from "../../translation/refusal.ts";
 import { detailsOfBlocks, isThinkingBlock, thinkingTextOf } from "../thinking-blocks.ts";
 import {
   chatContent,
+  joinedTexts,
   type Located,
   nestedParts,
   partsOf,
@@ -13,20 +14,38 @@ import {
   textParts,
   withBreakpoint,
 } from "./content.ts";
+import { namesLoadedBy } from "./loaded-tools.ts";
 
 type Messages = ChatRequest["messages"];
 
-export function toChatMessages(body: JsonObject, note: Note): Messages {
-  const system = plainMessage("system", readBlocks(body.system ?? [], "system"), note);
+const BILLING_LINE = /^x-anthropic-billing-header:.*\n*/;
+
+/** `loaded` names the tools that were not there from the start. */
+export function toChatMessages(body: JsonObject, loaded: ReadonlySet<string>, note: Note): Messages {
+  const loading = (message: Messages[number], from: Located[]): Messages[number] => {
+    const loaded_tools = namesLoadedBy(from.map(({ block }) => block)).filter((name) => loaded.has(name));
+    return loaded_tools.length > 0 ? { ...message, loaded_tools } : message;
+  };
+  const prompt = readBlocks(body.system ?? [], "system").map((block) => withoutBillingLine(block, note));
   const messages = joinRuns(body.messages as Messages).flatMap(({ role, blocks }) => {
     if (role === "assistant") return assistantMessage(blocks, note);
     // Chat wants the results directly after their calls, ahead of whatever else the user says.
     const results = blocks.filter(({ block }) => block.type === "tool_result");
     const others = blocks.filter(({ block }) => block.type !== "tool_result");
-    return [...results.map((result) => toolMessage(result, note)), ...plainMessage(role, others, note)];
+    return [
+      ...results.map((result) => loading(toolMessage(result, note), [result])),
+      ...plainMessage(role, others, note).map((message) => loading(message, others)),
+    ];
   });
   if (messages.length === 0) untranslatable("messages", "Expected a message that is not empty.");
-  return [...system, ...messages];
+  return [...plainMessage("system", prompt, note), ...messages];
+}
+
+/** Claude Code's line for Anthropic differs between conversations. Elsewhere it would open the prompt, and spoil the cache. */
+function withoutBillingLine({ block, path }: Located, note: Note): Located {
+  if (typeof block.text !== "string" || !BILLING_LINE.test(block.text)) return { block, path };
+  note("dropped the x-anthropic-billing-header line");
+  return { block: { ...block, text: block.text.replace(BILLING_LINE, "") }, path };
 }
 
 /** Anthropic reads messages of one role in a row as a single turn. */
@@ -54,7 +73,7 @@ function toolMessage(result: Located, note: Note): Messages[number] {
   return {
     role: "tool",
     tool_call_id: stringIn(result, "tool_use_id"),
-    content: chatContent(withBreakpoint(nestedParts(result, note), result.block.cache_control)),
+    content: chatContent(withBreakpoint(joinedTexts(nestedParts(result, note)), result.block.cache_control)),
     ...(result.block.is_error === true && { is_error: true }),
   };
 }

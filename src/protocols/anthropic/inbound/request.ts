@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { asArray, asObject, asString, isObject, type JsonObject } from "../../../lib/json.ts";
+import { asArray, asObject, asString, isObject, type JsonObject, own } from "../../../lib/json.ts";
 import { validate } from "../../../lib/validate.ts";
 import type { Note } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
 import { noteDropped, untranslatable } from "../../translation/refusal.ts";
+import { toolsInLoadingOrder } from "./loaded-tools.ts";
 import { toChatMessages } from "./messages.ts";
 import { toChatTools } from "./tools.ts";
 
@@ -32,7 +33,10 @@ const READ_FIELDS = [
   "tools",
   "tool_choice",
   "metadata",
+  "service_tier",
+  "cache_control",
 ];
+const SERVICE_TIERS: Record<string, string> = { auto: "auto", standard_only: "default" };
 /** The longest `user` that OpenAI takes. */
 const MAX_USER_CHARS = 64;
 
@@ -45,10 +49,13 @@ export function toChatRequest(body: JsonObject, note: Note): ChatRequest {
   noteDropped(otherOutput, note, "output_config");
   noteDropped(Object.fromEntries(Object.entries(body).filter(([name]) => !READ_FIELDS.includes(name))), note);
 
+  const { tools, loaded } = toolsInLoadingOrder(body);
+  const service_tier = own(SERVICE_TIERS, asString(body.service_tier) ?? "");
+  if (!service_tier) noteDropped({ service_tier: body.service_tier }, note);
   const request = {
     model: body.model,
-    messages: toChatMessages(body, note),
-    ...toChatTools(body, note),
+    messages: toChatMessages(body, loaded, note),
+    ...toChatTools({ ...body, tools }, note),
     max_completion_tokens: checked.max_tokens,
     temperature: checked.temperature,
     top_p: checked.top_p,
@@ -57,6 +64,8 @@ export function toChatRequest(body: JsonObject, note: Note): ChatRequest {
     ...thinkingFields(checked, note),
     response_format: schema && { type: "json_schema", json_schema: { name: "response", schema } },
     user: userOf(body, note),
+    service_tier,
+    cache_control: body.cache_control,
     stream: body.stream,
   };
   return Object.fromEntries(

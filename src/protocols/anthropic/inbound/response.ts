@@ -16,7 +16,7 @@ export function fromChatCompletion(completion: ChatCompletion, context: AnswerCo
   const reasoning = reasoningTextOf(message) || textInDetails(message);
   noteUntranslated(message, context);
   return {
-    ...messageHead(context, completion.model),
+    ...messageHead(context),
     content: [
       ...reasoningBlocks(reasoning, [...asObjects(message.reasoning_details), ...signatures]),
       ...textParts(message.content),

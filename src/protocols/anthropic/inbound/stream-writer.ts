@@ -35,11 +35,11 @@ export class MessageStreamWriter implements StreamWriter {
     if (!choice) return [];
     this.#finishReason ||= choice.finish_reason ?? undefined;
     this.#read(choice.delta as JsonObject);
-    return [...this.#start(chunk.model), ...this.#blocks.drain(false)].map(namedEvent);
+    return [...this.#start(), ...this.#blocks.drain(false)].map(namedEvent);
   }
 
   end(): SseEvent[] {
-    const events = [...this.#start(undefined), ...this.#blocks.drain(true)];
+    const events = [...this.#start(), ...this.#blocks.drain(true)];
     // Details that came after the last thinking block had stopped need a block of their own. Only a tool loop needs
     // them back, and after plain text a client may take the last block for the answer.
     if (this.#hasUnsentDetails && this.#blocks.hasCalls) {
@@ -52,11 +52,11 @@ export class MessageStreamWriter implements StreamWriter {
     return events.map(namedEvent);
   }
 
-  #start(model: unknown): JsonObject[] {
+  #start(): JsonObject[] {
     if (this.#isStarted) return [];
     this.#isStarted = true;
     const empty = { content: [], stop_reason: null, stop_sequence: null, usage: fromTokenCounts(this.#counts) };
-    return [{ type: "message_start", message: { ...messageHead(this.#context, model), ...empty } }];
+    return [{ type: "message_start", message: { ...messageHead(this.#context), ...empty } }];
   }
 
   #read(delta: JsonObject): void {

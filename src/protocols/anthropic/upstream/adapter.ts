@@ -1,4 +1,6 @@
 import type { UpstreamAdapter } from "../../adapter.ts";
+import { withTrueImageTypes } from "../../translation/image-types.ts";
+import { withCacheMarks } from "./cache-marks.ts";
 import { relayRequest } from "./relay.ts";
 import { fromChatRequest } from "./request.ts";
 import { throwIfError, toChatCompletion } from "./response.ts";
@@ -13,8 +15,11 @@ export const anthropicUpstream: UpstreamAdapter = {
   modelsPath: "/models?limit=1000",
   headers: (apiKey) => ({ "anthropic-version": API_VERSION, ...(apiKey ? { "x-api-key": apiKey } : {}) }),
   forwardedHeaders: ["anthropic-beta", "anthropic-version"],
-  relayRequest,
+  relayRequest: (body, context) => relayRequest(withTrueImageTypes(body, context.note), context),
   fromChatRequest,
+  toolNames: { pattern: /^[\w-]+$/, maxLength: 128 },
+  rejectsBlankStops: true,
+  withCacheMarks,
   throwIfError,
   toChatCompletion,
   createStreamReader: (context) => new MessageStreamReader(context),

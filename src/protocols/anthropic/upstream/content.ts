@@ -9,6 +9,7 @@ const IMAGE_TYPES = ["image/jpeg", "image/png", "image/gif", "image/webp"];
 /** Text that is only white space is left out, because Anthropic rejects it. */
 export function blocksOfParts(parts: Part[], note: Note): JsonObject[] {
   return parts.flatMap((part) => {
+    if (part.breakpoint) note("dropped prompt_cache_breakpoint");
     if (part.type !== "text" || part.text.trim() !== "") {
       return [{ ...blockOf(part, note), cache_control: part.cacheControl }];
     }

@@ -16,6 +16,7 @@ export function writeMessages(turns: Turn[], note: Note): { system: JsonObject[]
   for (const turn of turns) {
     hasAnswer ||= turn.role === "assistant";
     if (turn.role === "system" && !hasAnswer) {
+      if (messages.length > 0) note("moved a system message of the first turn to the system prompt");
       for (const block of textBlocksOfParts(turn.parts, note)) system.push(block);
       continue;
     }
@@ -45,7 +46,9 @@ function blocksOfTurn(turn: Turn, note: Note): JsonObject[] {
       return textBlocksOfParts(turn.parts, note);
     case "tool": {
       // A cache breakpoint belongs on the result, not inside it.
-      const blocks = blocksOfParts(turn.parts, note).map(({ cache_control: _lifted, ...block }) => block);
+      const said = blocksOfParts(turn.parts, note).map(({ cache_control: _lifted, ...block }) => block);
+      // Anthropic takes nothing beside references, and the text would only name the same tools.
+      const blocks = turn.references?.map((tool_name) => ({ type: "tool_reference", tool_name })) ?? said;
       return [
         {
           type: "tool_result",

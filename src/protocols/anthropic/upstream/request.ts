@@ -6,6 +6,7 @@ import { type Conversation, readConversation } from "../../translation/conversat
 import { fitSampling } from "../../translation/parameters.ts";
 import { noteDropped, untranslatable } from "../../translation/refusal.ts";
 import { thinkingOf, willThink } from "../../translation/thinking.ts";
+import { deferLoadedTools } from "./loaded-tools.ts";
 import { writeMessages } from "./messages.ts";
 import { fitToModel } from "./model-rules.ts";
 import { fitSchema } from "./schema.ts";
@@ -44,6 +45,7 @@ export function fromChatRequest(request: ChatRequest, context: RequestContext): 
   const { model, stream, note } = context;
   const conversation = readConversation(request, context);
   refuseUnsupported(conversation);
+  deferLoadedTools(conversation, context);
   const { output_config, ...rest } = conversation.rest;
   const { system, messages } = writeMessages(conversation.turns, note);
   const { maxTokens, thinking, effort } = planThinking(conversation, asObject(request.thinking), context);
@@ -81,13 +83,10 @@ export function fromChatRequest(request: ChatRequest, context: RequestContext): 
 }
 
 /** Dropping these would give the caller a different kind of answer from the one it asked for. */
-function refuseUnsupported({ rest, stop }: Conversation): void {
+function refuseUnsupported({ rest }: Conversation): void {
   if ((rest.n ?? 1) !== 1) untranslatable("n", "Anthropic gives one answer to a request.");
   if (rest.audio) untranslatable("audio", "Anthropic cannot answer with audio.");
   if (rest.web_search_options) untranslatable("web_search_options", "Use Anthropic's own tool on /v1/messages.");
-  if (stop.some((sequence) => sequence.trim() === "")) {
-    untranslatable("stop", "Anthropic rejects a stop sequence that is only white space.");
-  }
 }
 
 function writeTools({ tools, toolChoice, parallelToolCalls }: Conversation, note: Note): JsonObject {
@@ -102,12 +101,13 @@ function writeTools({ tools, toolChoice, parallelToolCalls }: Conversation, note
       : { type: toolChoice === "required" ? "any" : (toolChoice ?? "auto") };
   const isSerial = parallelToolCalls === false && toolChoice !== "none";
   return {
-    tools: tools.map(({ name, description, parameters, strict, cacheControl }, index) => ({
+    tools: tools.map(({ name, description, parameters, strict, cacheControl, isDeferred }, index) => ({
       name,
       description,
       input_schema: strict ? fitSchema(parameters, `tools[${index}].function.parameters`, note) : parameters,
       strict: strict || undefined,
       cache_control: cacheControl,
+      defer_loading: isDeferred,
     })),
     tool_choice: isSerial ? { ...choice, disable_parallel_tool_use: true } : toolChoice && choice,
   };

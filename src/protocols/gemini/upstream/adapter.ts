@@ -14,6 +14,7 @@ export const geminiUpstream: UpstreamAdapter = {
   // The model and the choice of streaming are in the path, so a Gemini body needs no change.
   relayRequest: (body) => body,
   fromChatRequest: (request, context) => toGeminiRequest(request, context, "gemini"),
+  toolNames: { pattern: /^[a-z_][\w.:-]*$/i, maxLength: 128 },
   throwIfError,
   toChatCompletion,
   createStreamReader: (context) => new GeminiStreamReader(context),

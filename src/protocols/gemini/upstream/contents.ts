@@ -1,6 +1,7 @@
 import type { Content, Part as GeminiPart } from "@google/genai";
 import type { Note, RequestContext } from "../../adapter.ts";
 import type { Turn } from "../../translation/conversation.ts";
+import { TOOLS_APPENDED } from "../../translation/loaded-tools.ts";
 import { untranslatable } from "../../translation/refusal.ts";
 import { type AssistantTurn, toModelParts } from "./model-turn.ts";
 import { toGeminiPart } from "./parts.ts";
@@ -19,8 +20,11 @@ export function toContents(
   context: RequestContext,
 ): { systemInstruction?: Content; contents: Content[] } {
   const { note } = context;
-  const system = toSystemParts(turns, note);
-  const contents = roundsOf(turns)
+  const firstOther = turns.findIndex((turn) => turn.role !== "system");
+  const start = firstOther === -1 ? turns.length : firstOther;
+  const system = toSystemParts(turns.slice(0, start), note);
+  if (turns.some((turn) => turn.loadedTools.length > 0)) note(TOOLS_APPENDED);
+  const contents = roundsOf(turns.slice(start))
     .flatMap(({ answers, replies }): Content[] => [
       { role: "model", parts: toModelParts(answers, context) },
       ...toReplyContents(
@@ -44,14 +48,11 @@ export function toContents(
 }
 
 function toSystemParts(turns: Turn[], note: Note): GeminiPart[] {
-  const firstOther = turns.findIndex((turn) => turn.role !== "system");
-  return turns.flatMap((turn, index) => {
-    if (turn.role !== "system") return [];
-    if (firstOther !== -1 && index > firstOther) note("moved a later system message to the system instruction");
-    return turn.parts.map((part) =>
+  return turns
+    .flatMap((turn) => turn.parts)
+    .map((part) =>
       part.type === "text" ? toGeminiPart(part, note) : untranslatable(part.path, "A system message holds only text."),
     );
-  });
 }
 
 function roundsOf(turns: Turn[]): Round[] {
@@ -64,7 +65,7 @@ function roundsOf(turns: Turn[]): Round[] {
         rounds.push(round);
       }
       round.answers.push(turn);
-    } else if (turn.role === "tool" || (turn.role === "user" && turn.parts.length > 0)) {
+    } else if (turn.role === "tool" || turn.parts.length > 0) {
       round.replies.push(turn);
     }
   }

@@ -11,6 +11,7 @@ const FILE_URI = /^(https|gs):\/\//;
 
 export function toGeminiPart(part: Part, note: Note): GeminiPart {
   if (part.cacheControl) note("dropped cache_control");
+  if (part.breakpoint) note("dropped prompt_cache_breakpoint");
   if (part.type === "text") return { text: part.text };
   if (part.detail && part.detail !== "auto") note("dropped image_url.detail");
 

@@ -56,6 +56,8 @@ function toResponse(
 
 function toUserParts(reply: Reply, note: Note): GeminiPart[] {
   const parts = reply.parts.map((part) => toGeminiPart(part, note));
+  // In the system instruction it would change the prefix that the cache depends on.
+  if (reply.role === "system") note("sent a system message in mid-conversation as user text");
   if (reply.role !== "tool") return parts;
   note("sent a tool result as user text: it does not follow its call");
   return [{ text: `${reply.name ? `The tool ${reply.name}` : "A tool"} returned:` }, ...parts];

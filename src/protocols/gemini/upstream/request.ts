@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../../lib/json.ts";
+import { asString, type JsonObject, own } from "../../../lib/json.ts";
 import type { RequestContext } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
 import { readConversation } from "../../translation/conversation.ts";
@@ -12,11 +12,16 @@ import { splitBuiltInTools, toTools } from "./tools.ts";
 
 type Prompt = ReturnType<typeof toContents>;
 
+const SERVICE_TIERS: Record<string, string> = { default: "standard", flex: "flex", priority: "priority" };
+
 export function toGeminiRequest(request: ChatRequest, context: RequestContext, host: Host): JsonObject {
   const { native, chat } = splitNativeFields(request, context.note);
   const { builtIn, functions } = splitBuiltInTools(chat, context.note);
   const conversation = withToolChoiceFitted(readConversation(functions, context), context);
+  const serviceTier = own(SERVICE_TIERS, asString(request.service_tier) ?? "");
+  if (serviceTier) delete conversation.rest.service_tier;
   const body = {
+    serviceTier,
     ...fitSystemPrompt(toContents(withGeneratedImages(conversation.turns, request), context), context),
     ...toTools(conversation, builtIn, host, context),
     generationConfig: toGenerationConfig(conversation, host, context),

@@ -1,5 +1,18 @@
 import type { RequestContext } from "../../adapter.ts";
 
+/** Settings that OpenAI has in both of its protocols, and that few other vendors have. */
+export const OPENAI_SETTINGS = [
+  "metadata",
+  "moderation",
+  "prompt_cache_key",
+  "prompt_cache_options",
+  "prompt_cache_retention",
+  "safety_identifier",
+  "service_tier",
+  "store",
+  "verbosity",
+];
+
 /** How one vendor's chat completions differ from the rest. Every field is optional, and absent means no difference. */
 export interface ChatDialect {
   /** The field that limits output. Default: as the caller wrote it, or `max_tokens` in a translated request. */
@@ -29,6 +42,10 @@ export interface ChatDialect {
   systemRoleOnly?: boolean;
   /** It reads Anthropic's `cache_control`. */
   cacheControl?: boolean;
+  /** Which of `OPENAI_SETTINGS` and `top_k` it has. A translated request loses the others. */
+  settings?: string[];
+  /** It holds tool names to OpenAI's rule, so they are fitted in a relayed request too. */
+  checksToolNames?: boolean;
 }
 
 export interface Fitting extends RequestContext {

@@ -23,7 +23,7 @@ export function fitMessages(request: JsonObject, isThinking: boolean, fitting: F
   if (!isTranslated && Object.keys(dialect).length === 0) return given;
 
   const needsReasoning = dialect.needsPastReasoning === true && isThinking && asArray(request.tools).length > 0;
-  return mapKeepingIdentity(isTranslated ? withTextOnlyResults(given, fitting.note) : given, (original) => {
+  return mapKeepingIdentity(isTranslated ? withTextOnlyResults(given, fitting) : given, (original) => {
     const message = { ...original };
     if (message.role === "developer" && dialect.systemRoleOnly) {
       message.role = "system";
@@ -53,7 +53,8 @@ function refuseImages(messages: JsonObject[]): void {
 }
 
 /** A chat tool result can hold only text, so its images and files follow the results as a user's message. */
-function withTextOnlyResults(messages: JsonObject[], note: Note): JsonObject[] {
+function withTextOnlyResults(messages: JsonObject[], { dialect, note }: Fitting): JsonObject[] {
+  const keepsParts = dialect.cacheControl === true;
   let moved: JsonObject[] = [];
   return messages.flatMap((message, index) => {
     if (message.role !== "tool") return [message];
@@ -64,7 +65,11 @@ function withTextOnlyResults(messages: JsonObject[], note: Note): JsonObject[] {
     const text = asString(message.content) ?? parts.flatMap((part) => asString(part.text) ?? []).join("\n");
     const content =
       (message.is_error === true ? "Error: " : "") + (text || (media.length > 0 ? "See the attachment." : ""));
-    const result = { ...message, content, is_error: undefined };
+    const { cache_control, prompt_cache_breakpoint } = parts.findLast((part) => part.type === "text") ?? {};
+    // A result that came in parts stays in one, marked or not, so that it is the same on every turn.
+    const isInParts = cache_control || prompt_cache_breakpoint || (parts.length > 0 && keepsParts);
+    const part = { type: "text", text: content, cache_control, prompt_cache_breakpoint };
+    const result = { ...message, content: isInParts && content ? [part] : content, is_error: undefined };
     if (moved.length === 0 || messages[index + 1]?.role === "tool") return [result];
     const attachments = { role: "user", content: moved };
     moved = [];
@@ -130,9 +135,6 @@ function fitReasoning(message: JsonObject, isRequired: boolean, { dialect, isTra
 }
 
 function fitFields(message: JsonObject, { dialect, isTranslated, note }: Fitting): void {
-  if (isTranslated && !dialect.cacheControl && Array.isArray(message.content)) {
-    message.content = withoutCacheControl(message.content, note);
-  }
   for (const name of Object.keys(message)) {
     const isExtension = isTranslated && name === "cache_control" && !dialect.cacheControl;
     if (!isExtension && (dialect.only?.message.includes(name) ?? true)) continue;

@@ -65,13 +65,8 @@ function fitLimit(body: JsonObject, fitting: Fitting): void {
   body[field] = fitOutputLimit(limit, fitting);
 }
 
-function fitFields(body: JsonObject, { dialect, capabilities, isTranslated, note }: Fitting): JsonObject {
-  // Without a preset, nothing says that a provider takes `top_k`, and OpenAI does not.
-  const rejected = [
-    ...(dialect.drop ?? []),
-    ...(capabilities.stop === false ? ["stop"] : []),
-    ...(isTranslated ? ["top_k"] : []),
-  ];
+function fitFields(body: JsonObject, { dialect, capabilities, note }: Fitting): JsonObject {
+  const rejected = [...(dialect.drop ?? []), ...(capabilities.stop === false ? ["stop"] : [])];
   const entries = Object.entries(body).flatMap(([name, value]) => {
     const field = own(dialect.rename ?? {}, name) ?? name;
     const isAccepted = !rejected.includes(field) && (dialect.only?.request.includes(field) ?? true);

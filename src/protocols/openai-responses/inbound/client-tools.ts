@@ -1,5 +1,5 @@
 // Chat providers know only plain functions, so custom tools and tools in a namespace are presented as such.
-import { asObject, asString, type JsonObject, tryParseJson } from "../../../lib/json.ts";
+import { asObject, asString, isObject, type JsonObject, tryParseJson } from "../../../lib/json.ts";
 import { requiredString } from "../../translation/refusal.ts";
 import { shortened } from "../ids.ts";
 import { objectsAt } from "./fields.ts";
@@ -17,12 +17,25 @@ export const CUSTOM_TOOL_PARAMETERS = {
   required: ["input"],
 };
 
+/** The function that stands for a `tool_search` tool. */
+export const TOOL_SEARCH = "tool_search";
+
 /** Every tool of a request: those in `tools`, those that input items add, and those inside namespaces. */
 export function declaredTools({ tools, input }: JsonObject): DeclaredTool[] {
   const added = (Array.isArray(input) ? objectsAt(input, "input") : [])
     .filter(([item]) => item.type === "additional_tools" || item.type === "tool_search_output")
     .flatMap(([item, path]) => objectsAt(item.tools, `${path}.tools`));
-  return [...objectsAt(tools, "tools"), ...added].flatMap(([tool, path]): DeclaredTool[] => {
+  return unfolded([...objectsAt(tools, "tools"), ...added]);
+}
+
+/** The names of the caller's tools in a list, as the provider knows them. */
+export function toolNamesAt(tools: unknown, path: string): string[] {
+  return [...clientToolsByName(unfolded(objectsAt(tools, path))).keys()];
+}
+
+function unfolded(tools: [tool: JsonObject, path: string][]): DeclaredTool[] {
+  return tools.flatMap(([tool, path]): DeclaredTool[] => {
+    if (isClientSearch(tool)) return [{ tool: { ...tool, name: TOOL_SEARCH }, path }];
     if (tool.type !== "namespace") return [{ tool, path }];
     const group = {
       namespace: requiredString(tool.name, `${path}.name`),
@@ -33,7 +46,12 @@ export function declaredTools({ tools, input }: JsonObject): DeclaredTool[] {
 }
 
 export function isClientTool({ tool }: DeclaredTool): boolean {
-  return tool.type === "function" || tool.type === "custom";
+  return tool.type === "function" || tool.type === "custom" || isClientSearch(tool);
+}
+
+/** Codex searches its own tools, and finds those of MCP servers in no other way. */
+function isClientSearch({ type, execution, parameters }: JsonObject): boolean {
+  return type === "tool_search" && execution === "client" && isObject(parameters);
 }
 
 /** The tools that the caller runs, by the name that the provider knows them by. */

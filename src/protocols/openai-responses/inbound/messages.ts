@@ -1,11 +1,12 @@
-import type { JsonObject } from "../../../lib/json.ts";
+import { asText, type JsonObject } from "../../../lib/json.ts";
 import type { Note } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
+import { announcementOf, TOOLS_APPENDED } from "../../translation/loaded-tools.ts";
 import { unpackReasoning } from "../../translation/reasoning.ts";
 import { nameInNote, requiredString, untranslatable } from "../../translation/refusal.ts";
 import { detailOfItem, EXTRA_CONTENT, textOfParts } from "../reasoning.ts";
-import { functionNameOf } from "./client-tools.ts";
-import { toChatContent } from "./content.ts";
+import { functionNameOf, TOOL_SEARCH, toolNamesAt } from "./client-tools.ts";
+import { agentMessageContent, toChatContent } from "./content.ts";
 import { objectsAt } from "./fields.ts";
 
 type Message = ChatRequest["messages"][number];
@@ -47,10 +48,12 @@ class AssistantTurn {
 }
 
 /** Chat providers want each result straight after its call, wherever in the input it stands. */
-export function toChatMessages(input: unknown, note: Note): Message[] {
+export function toChatMessages({ input, tools }: JsonObject, note: Note): Message[] {
   if (typeof input === "string") return [{ role: "user", content: input }];
   const entries: (Message | AssistantTurn)[] = [];
   const turnOfCall = new Map<string, AssistantTurn>();
+  const knownTools = new Set(toolNamesAt(tools, "tools"));
+  const newTools = (names: string[]): string[] => names.filter((name) => !knownTools.has(name) && knownTools.add(name));
   const openTurn = (): AssistantTurn => {
     const last = entries.at(-1);
     if (last instanceof AssistantTurn && last.results.length === 0) return last;
@@ -66,16 +69,28 @@ export function toChatMessages(input: unknown, note: Note): Message[] {
         const content = toChatContent(item.content, `${path}.content`, note);
         if (item.role !== "assistant") entries.push({ role: roleOf(item, path), content });
         else if (typeof content === "string") openTurn().texts.push(content);
-        else untranslatable(`${path}.content`, "An assistant message can hold only text.");
+        else if (content.every((part) => part.type === "text")) {
+          note("dropped prompt_cache_breakpoint");
+          openTurn().texts.push(textOfParts(content));
+        } else untranslatable(`${path}.content`, "An assistant message can hold only text.");
         break;
       }
+      case "agent_message":
+        entries.push({ role: "user", content: agentMessageContent(item, path, note) });
+        break;
       case "reasoning":
         openTurn().addReasoning(item);
         break;
       case "function_call":
-      case "custom_tool_call": {
+      case "custom_tool_call":
+      case "tool_search_call": {
+        const isSearch = type === "tool_search_call";
+        if (isSearch && !(item.execution === "client" && knownTools.has(TOOL_SEARCH))) {
+          note(`dropped ${type} items`);
+          break;
+        }
         const id = requiredString(item.call_id, `${path}.call_id`);
-        const call = { name: functionNameOf(item, path), arguments: argumentsOf(item, path) };
+        const call = { name: isSearch ? TOOL_SEARCH : functionNameOf(item, path), arguments: argumentsOf(item, path) };
         const turn = openTurn();
         turn.calls.push({ id, type: "function", function: call });
         turnOfCall.set(id, turn);
@@ -94,10 +109,27 @@ export function toChatMessages(input: unknown, note: Note): Message[] {
       }
       case "additional_tools":
         // Its tools go with the request's own.
+        if (
+          newTools(toolNamesAt(item.tools, `${path}.tools`)).length > 0 &&
+          entries.some((entry) => entry instanceof AssistantTurn)
+        )
+          note(TOOLS_APPENDED);
         break;
+      case "tool_search_output": {
+        const names = toolNamesAt(item.tools, `${path}.tools`);
+        const loaded_tools = newTools(names);
+        const content = names.map(announcementOf).join("\n") || "No tools were found.";
+        const turn = turnOfCall.get(String(item.call_id));
+        turn?.results.push({
+          role: "tool",
+          tool_call_id: item.call_id,
+          content,
+          ...(loaded_tools.length > 0 && { loaded_tools }),
+        });
+        if (!turn) note(`dropped ${type} items`);
+        break;
+      }
       case "web_search_call":
-      case "tool_search_call":
-      case "tool_search_output":
         note(`dropped ${type} items`);
         break;
       case "item_reference":
@@ -119,6 +151,7 @@ function roleOf({ role }: JsonObject, path: string): string {
 }
 
 function argumentsOf(item: JsonObject, path: string): string {
+  if (item.type === "tool_search_call") return asText(item.arguments ?? {});
   if (item.type === "custom_tool_call") return JSON.stringify({ input: requiredString(item.input, `${path}.input`) });
   const text = requiredString(item.arguments ?? "", `${path}.arguments`);
   return text.trim() ? text : "{}";

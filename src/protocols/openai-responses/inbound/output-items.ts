@@ -1,5 +1,5 @@
 // The output items of a translated answer. Each announces itself, grows, and finishes with the events that say so.
-import type { JsonObject } from "../../../lib/json.ts";
+import { asObject, type JsonObject, tryParseJson } from "../../../lib/json.ts";
 import { ARGUMENTS, CUSTOM_INPUT, type PartChannel, partOf, type ResponsesEvent, TEXT } from "../events.ts";
 import { gatewayItemId } from "../ids.ts";
 import { customInputOf, type DeclaredTool } from "./client-tools.ts";
@@ -50,6 +50,37 @@ export class TextItem {
       this.#emit({ type: `${channel.list.event}.done`, ...this.#place, part });
     }
     const item = { ...this.#item, status, [channel.list.name]: parts, ...itemFields };
+    this.#emit({ type: "response.output_item.done", output_index: this.index, item });
+    return item;
+  }
+}
+
+/** A call to the caller's own tool search. Its arguments are an object, and so come only when they are whole. */
+export class SearchItem {
+  readonly index: number;
+  readonly #emit: Slot["emit"];
+  readonly #item: JsonObject;
+  #arguments = "";
+
+  constructor(id: string, { callId, index, emit }: Slot) {
+    this.index = index;
+    this.#emit = emit;
+    this.#item = {
+      id: gatewayItemId("tsc", callId, index),
+      type: "tool_search_call",
+      call_id: id,
+      execution: "client",
+    };
+    const item = { ...this.#item, status: "in_progress", arguments: {} };
+    emit({ type: "response.output_item.added", output_index: index, item });
+  }
+
+  append(delta: string): void {
+    this.#arguments += delta;
+  }
+
+  finish(status: ItemStatus): JsonObject {
+    const item = { ...this.#item, status, arguments: asObject(tryParseJson(this.#arguments)) };
     this.#emit({ type: "response.output_item.done", output_index: this.index, item });
     return item;
   }

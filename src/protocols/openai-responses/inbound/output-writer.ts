@@ -10,7 +10,7 @@ import { noteDropped } from "../../translation/refusal.ts";
 import { type PartChannel, REASONING_SUMMARY, REFUSAL, TEXT } from "../events.ts";
 import { EXTRA_CONTENT } from "../reasoning.ts";
 import { clientToolsByName, type DeclaredTool, declaredTools } from "./client-tools.ts";
-import { CallItem, type ItemStatus, type Slot, TextItem } from "./output-items.ts";
+import { CallItem, type ItemStatus, SearchItem, type Slot, TextItem } from "./output-items.ts";
 
 /** The closing events repeat the answer four times over, so all of it has to be held. */
 const MAX_OUTPUT_CHARS = MAX_EVENT_CHARS / 4;
@@ -18,7 +18,7 @@ const MAX_OUTPUT_CHARS = MAX_EVENT_CHARS / 4;
 interface Call {
   id: string;
   /** Absent until the call has a name, and `early` holds its arguments meanwhile. */
-  item?: CallItem;
+  item?: CallItem | SearchItem;
   early: string;
   extraContent?: unknown;
 }
@@ -125,7 +125,12 @@ export class OutputWriter {
     if (!call.item && name) {
       this.#finishText("completed");
       this.#tools ??= clientToolsByName(declaredTools(this.#context.request));
-      call.item = new CallItem(call.id, name, this.#tools.get(name), this.#nextSlot());
+      const declared = this.#tools.get(name);
+      const slot = this.#nextSlot();
+      call.item =
+        declared?.tool.type === "tool_search"
+          ? new SearchItem(call.id, slot)
+          : new CallItem(call.id, name, declared, slot);
     }
     if (!call.item) return;
     call.item.append(call.early);

@@ -3,6 +3,7 @@ import { asObject, type JsonObject } from "../../../lib/json.ts";
 import { validate } from "../../../lib/validate.ts";
 import type { Note } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
+import { OPENAI_SETTINGS } from "../../openai-chat/upstream/dialect.ts";
 import { nameInNote, noteDropped, untranslatable } from "../../translation/refusal.ts";
 import { toChatMessages } from "./messages.ts";
 import { toChatTools } from "./tools.ts";
@@ -14,6 +15,9 @@ const STATEFUL_FIELDS = {
   prompt: "Send the prompt's text in instructions.",
   background: "Wait for the answer, or stream it.",
 };
+
+/** Fields that have one name and one meaning in chat completions too. */
+const SHARED_FIELDS = OPENAI_SETTINGS.filter((name) => name !== "verbosity");
 
 const format = z.discriminatedUnion("type", [
   z.object({ type: z.enum(["text", "json_object"]) }),
@@ -40,6 +44,7 @@ const fields = z.object({
 const READ_FIELDS = [
   ...Object.keys(fields.shape),
   ...Object.keys(STATEFUL_FIELDS),
+  ...SHARED_FIELDS,
   ...["model", "stream", "input", "tools", "tool_choice"],
 ];
 
@@ -52,18 +57,18 @@ export function toChatRequest(body: JsonObject, note: Note): ChatRequest {
     fields,
     body,
   );
-  const history = toChatMessages(body.input, note);
+  const history = toChatMessages(body, note);
   const messages = instructions ? [{ role: "system", content: instructions }, ...history] : history;
   if (messages.length === 0) untranslatable("input", "Expected at least one message.");
 
   const unread = Object.fromEntries(Object.entries(body).filter(([name]) => !READ_FIELDS.includes(name)));
-  // Nothing is stored, and reasoning always comes with its encrypted content: asking for either loses nothing.
-  noteDropped({ ...unread, store: body.store || undefined }, note);
+  noteDropped(unread, note);
+  // Reasoning always comes with its encrypted content.
   for (const name of include ?? []) {
     if (name !== "reasoning.encrypted_content") note(`dropped include ${nameInNote(name)}`);
   }
   noteDropped({ ...reasoning, effort: undefined }, note, "reasoning");
-  noteDropped({ ...text, format: undefined }, note, "text");
+  noteDropped({ ...text, format: undefined, verbosity: undefined }, note, "text");
 
   const request = {
     model: body.model,
@@ -76,6 +81,10 @@ export function toChatRequest(body: JsonObject, note: Note): ChatRequest {
     temperature,
     top_p,
     user,
+    ...Object.fromEntries(SHARED_FIELDS.map((name) => [name, body[name]])),
+    // Only this protocol stores unless it is told not to.
+    store: body.store || undefined,
+    verbosity: text?.verbosity,
   };
   return withoutAbsent(request) as ChatRequest;
 }

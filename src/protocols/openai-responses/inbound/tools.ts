@@ -28,6 +28,7 @@ export function toChatTools(body: JsonObject, note: Note): JsonObject {
 
   const { choice, allowed } = readChoice(body.tool_choice);
   const offered = [...tools].filter(([name]) => allowed?.includes(name) ?? true);
+  if (offered.length < tools.size) note("left out the tools that allowed_tools does not name");
   if (offered.length === 0) {
     if (choice === "required" || isObject(choice)) untranslatable("tool_choice", "There is no tool to call.");
     return {};
@@ -59,9 +60,10 @@ function chosenName(tool: JsonObject, path: string): string {
 }
 
 function chatTool(name: string, { tool, path, namespaceDescription }: DeclaredTool, note: Note): JsonObject {
-  const { type, name: _name, description, parameters, strict, format, ...rest } = tool;
+  const { type, name: _name, description, parameters, strict, format, execution: _client, ...rest } = tool;
   noteDropped(rest, note, "tools[]");
   if (!isObject(parameters ?? {})) untranslatable(`${path}.parameters`, "Expected an object.");
+  if (type === "tool_search") note("sent tool_search as a function");
   if (type === "custom") note("sent custom tools as functions of one string");
 
   const { syntax, definition } = asObject(format);

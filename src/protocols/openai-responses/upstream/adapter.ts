@@ -13,6 +13,8 @@ export const responsesUpstream: UpstreamAdapter = {
   forwardedHeaders: [...chatUpstream.forwardedHeaders, "openai-beta"],
   relayRequest,
   fromChatRequest,
+  toolNames: chatUpstream.toolNames,
+  servesOpenModels: true,
   throwIfError,
   toChatCompletion,
   createStreamReader: (context) => new ResponsesStreamReader(context),

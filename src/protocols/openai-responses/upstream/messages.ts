@@ -1,19 +1,48 @@
 import type OpenAI from "openai";
 import type { JsonObject } from "../../../lib/json.ts";
 import type { RequestContext } from "../../adapter.ts";
-import type { Turn } from "../../translation/conversation.ts";
+import type { Conversation, Tool, Turn } from "../../translation/conversation.ts";
+import { toolsLoadedInPlace } from "../../translation/loaded-tools.ts";
 import { type Part, toDataUri } from "../../translation/parts.ts";
 import { untranslatable } from "../../translation/refusal.ts";
 import { fitCallId } from "../ids.ts";
 import { itemsOfDetails } from "../reasoning.ts";
 
-export function itemsOfTurn(turn: Turn, context: RequestContext): JsonObject[] {
+/** `additional_tools` items came with GPT-5.4. */
+const TAKES_ADDED_TOOLS = /^gpt-(5\.([4-9]|\d\d)|[6-9])(?!.*(nano|chat))/;
+
+/** The input items for `turns`, and the tools that are left for `tools` because no item gives them. */
+export function writeInput(
+  conversation: Conversation,
+  turns: Turn[],
+  context: RequestContext,
+): { input: JsonObject[]; tools: Tool[] } {
+  const canLoad = TAKES_ADDED_TOOLS.test(context.model);
+  const loaded = toolsLoadedInPlace({ ...conversation, turns }, () => canLoad, context.note);
+  const waiting: Tool[] = [];
+  const input = turns.flatMap((turn, index) => {
+    const items = itemsOfTurn(turn, context);
+    for (const tool of loaded.get(turn) ?? []) waiting.push(tool);
+    // The results of parallel calls stay together.
+    if (waiting.length === 0 || turns[index + 1]?.role === "tool") return items;
+    return [...items, { type: "additional_tools", role: "developer", tools: waiting.splice(0).map(functionTool) }];
+  });
+  const given = new Set([...loaded.values()].flat());
+  return { input, tools: conversation.tools.filter((tool) => !given.has(tool)) };
+}
+
+export function functionTool({ name, description, parameters, strict }: Tool): OpenAI.Responses.FunctionTool {
+  // Unlike chat completions, this protocol is strict unless it is told not to be.
+  return { type: "function", name, description, parameters, strict: strict ?? false };
+}
+
+function itemsOfTurn(turn: Turn, context: RequestContext): JsonObject[] {
   switch (turn.role) {
     case "assistant":
       return assistantItems(turn, context);
     case "tool": {
       if (turn.isError) context.note("dropped messages[].is_error");
-      const isText = turn.parts.every((part) => part.type === "text");
+      const isText = turn.parts.every((part) => part.type === "text" && !part.breakpoint);
       const output = isText ? textOf(turn.parts) : turn.parts.map(inputPart);
       return [{ type: "function_call_output", call_id: fitCallId(turn.callId, context.note), output }];
     }
@@ -31,6 +60,7 @@ export function textOf(parts: Part[]): string {
 /** Messages and calls go without item ids: with one, OpenAI demands the reasoning item that came before it. */
 function assistantItems(turn: Turn & { role: "assistant" }, context: RequestContext): JsonObject[] {
   const text = textOf(turn.parts);
+  if (turn.parts.some((part) => part.breakpoint)) context.note("dropped prompt_cache_breakpoint");
   const said = [
     ...(text ? [{ type: "message", role: "assistant", content: text }] : []),
     ...turn.toolCalls.map((call) => ({
@@ -47,7 +77,11 @@ function assistantItems(turn: Turn & { role: "assistant" }, context: RequestCont
   return said;
 }
 
-function inputPart(part: Part): OpenAI.Responses.ResponseInputContent {
+function inputPart(part: Part): JsonObject {
+  return { ...contentOf(part), prompt_cache_breakpoint: part.breakpoint };
+}
+
+function contentOf(part: Part): OpenAI.Responses.ResponseInputContent {
   if (part.type === "text") return { type: "input_text", text: part.text };
   const { source, filename } = part;
   if (part.type === "image") {

@@ -8,7 +8,7 @@ import { fitOutputLimit, fitSampling, withToolChoiceFitted } from "../../transla
 import { noteDropped, untranslatable } from "../../translation/refusal.ts";
 import { effortOfBudget, type Thinking, willThink } from "../../translation/thinking.ts";
 import { shortened } from "../ids.ts";
-import { itemsOfTurn, textOf } from "./messages.ts";
+import { functionTool, textOf, writeInput } from "./messages.ts";
 
 const MIN_OUTPUT_TOKENS = 16;
 
@@ -17,6 +17,7 @@ const SHARED_FIELDS = [
   "temperature",
   "top_p",
   "metadata",
+  "moderation",
   "store",
   "service_tier",
   "safety_identifier",
@@ -45,7 +46,6 @@ export function fromChatRequest(request: ChatRequest, context: RequestContext): 
   const body = {
     model: context.model,
     ...promptOf(conversation, context),
-    ...toolsOf(conversation),
     text: format || verbosity ? { format, verbosity: verbosity ?? undefined } : undefined,
     reasoning: reasoningOf(thinking, asObject(request.reasoning), context),
     // Nothing is stored, so reasoning has to come back encrypted. A model that does not think rejects the request.
@@ -60,14 +60,18 @@ export function fromChatRequest(request: ChatRequest, context: RequestContext): 
 }
 
 /** The system messages that open a conversation become `instructions`. */
-function promptOf({ turns, json }: Conversation, context: RequestContext): JsonObject {
+function promptOf(conversation: Conversation, context: RequestContext): JsonObject {
+  const { turns, json } = conversation;
   // JSON mode needs the word "JSON" in the input, and does not look for it in the instructions.
   const isJsonMode = json !== undefined && !json.schema;
   const firstSpoken = turns.findIndex((turn) => turn.role !== "system");
-  const start = isJsonMode ? 0 : Math.max(0, firstSpoken);
+  const isMarked = turns.slice(0, firstSpoken).some((turn) => turn.parts.some((part) => part.breakpoint));
+  const start = isJsonMode || isMarked ? 0 : Math.max(0, firstSpoken);
+  const { input, tools } = writeInput(conversation, turns.slice(start), context);
   return {
     instructions: textOf(turns.slice(0, start).flatMap((turn) => turn.parts)) || undefined,
-    input: turns.slice(start).flatMap((turn) => itemsOfTurn(turn, context)),
+    input,
+    ...toolsOf({ ...conversation, tools }),
   };
 }
 
@@ -77,12 +81,6 @@ function toolsOf({ tools, toolChoice, parallelToolCalls }: Conversation): JsonOb
     tool_choice: typeof toolChoice === "object" ? { type: "function", name: toolChoice.name } : toolChoice,
     parallel_tool_calls: parallelToolCalls,
   };
-}
-
-function functionTool(tool: Conversation["tools"][number]): OpenAI.Responses.FunctionTool {
-  const { name, description, parameters, strict } = tool;
-  // Unlike chat completions, this protocol is strict unless it is told not to be.
-  return { type: "function", name, description, parameters, strict: strict ?? false };
 }
 
 function formatOf({ json }: Conversation): OpenAI.Responses.ResponseFormatTextConfig | undefined {
