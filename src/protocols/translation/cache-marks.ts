@@ -52,5 +52,6 @@ export function withTurnsMarked(messages: JsonObject[], takesMark = canBeMarked)
 export function isConversation({ messages, tools, tool_choice, prompt_cache_key }: JsonObject): boolean {
   // A last assistant message is a prefill, and a forced tool is a way to ask for structured output.
   const hasHistory = asObjects(messages).some(({ role }, index, all) => role === "assistant" && index < all.length - 1);
-  return hasHistory || Boolean(prompt_cache_key) || (asArray(tools).length > 0 && !isObject(tool_choice));
+  const isForced = tool_choice === "required" || isObject(tool_choice);
+  return hasHistory || Boolean(prompt_cache_key) || (asArray(tools).length > 0 && !isForced);
 }
