@@ -12,11 +12,16 @@ export function openAiErrorBody({ message, type, code, details }: GatewayError):
   return { error: { ...details.upstream?.fields, message, type, param: details.param ?? null, code } };
 }
 
-/** Clients switch on the code. A provider of the same protocol keeps its own, unless an overflow would go unseen. */
+/** Gives an error OpenAI's code for its kind. A provider's own code stays, unless an overflow would go unseen. */
 export function withOpenAiCode(error: GatewayError, isRelayed: boolean): GatewayError {
+  const hasOwnCode = isRelayed || /\D/.test(error.code ?? "");
+  return hasOwnCode && error.details.kind !== "overflow" ? error : recoded(error);
+}
+
+export function recoded(error: GatewayError): GatewayError {
   const { status, message, details } = error;
   const code = details.kind && CODES[details.kind];
-  if (!code || code === error.code || (isRelayed && details.kind !== "overflow")) return error;
+  if (!code || code === error.code) return error;
   const fields = { ...details.upstream?.fields, ...(error.code !== null && { provider_code: error.code }) };
   return new GatewayError(status, code, message, { ...details, upstream: { body: null, fields } });
 }

@@ -1,11 +1,11 @@
 import type { GatewayError } from "../../../lib/errors.ts";
 import { asNumber, asObject, tryParseJson } from "../../../lib/json.ts";
 import { delayIn } from "../../error-kinds.ts";
-import { openAiErrorBody } from "../../openai-chat/inbound/errors.ts";
+import { openAiErrorBody, recoded } from "../../openai-chat/inbound/errors.ts";
 import type { SseEvent } from "../../sse.ts";
 import { toSse } from "../events.ts";
 
-/** The SDKs raise on the first event, and Codex looks only at the second. */
+/** The SDKs raise on the first event. Codex looks only at the second, and knows only OpenAI's codes. */
 export function errorEvents(error: GatewayError, last: SseEvent | undefined): SseEvent[] {
   const previous = asObject(last && tryParseJson(last.data));
   const sequence = (asNumber(previous.sequence_number) ?? -1) + 1;
@@ -14,7 +14,7 @@ export function errorEvents(error: GatewayError, last: SseEvent | undefined): Ss
     object: "response",
     ...asObject(previous.response),
     status: "failed",
-    error: { code: code ?? error.type, message: withDelay(error) },
+    error: { code: recoded(error).code ?? error.type, message: withDelay(error) },
   };
   return [
     {
@@ -36,7 +36,7 @@ function withDelay({ message, details: { retryAfterMs } }: GatewayError): string
 }
 
 /** Codex gives up on a 400 or a 429, but compacts or waits when a stream fails for the same reason, as OpenAI's do. */
-export function wantsErrorAsStream({ code }: GatewayError, headers: Headers): boolean {
+export function wantsErrorAsStream({ details: { kind } }: GatewayError, headers: Headers): boolean {
   const isCodex = headers.get("originator")?.toLowerCase().startsWith("codex") ?? false;
-  return isCodex && (code === "context_length_exceeded" || code === "rate_limit_exceeded");
+  return isCodex && (kind === "overflow" || kind === "rate_limit");
 }
