@@ -119,7 +119,7 @@ export class Call {
 
   /** The request as it stands, after guardrails and hooks. */
   get body(): JsonObject {
-    return this.checks.body ?? this.input.document?.value ?? {};
+    return this.checks.body ?? this.input.addressed ?? this.input.document?.value ?? {};
   }
 
   get isStream(): boolean {

@@ -7,6 +7,8 @@ import { spendingOf } from "./usage.ts";
 /** The provider's headers that cross to the caller. */
 const FORWARDED = /^(x-ratelimit-|anthropic-ratelimit-|openai-processing-ms$)/;
 const FORWARDED_ON_ERRORS = ["retry-after", "retry-after-ms"];
+/** Compression would hold the pieces back. */
+const STREAMED_JSON = { "content-type": "application/json", "content-encoding": "identity" };
 
 export function wholeResponse(call: Call, body: Uint8Array | string): Response {
   const { usage, cost } = spendingOf(call);
@@ -18,7 +20,10 @@ export function wholeResponse(call: Call, body: Uint8Array | string): Response {
 
 export function streamResponse(call: Call, body: BodyInit): Response {
   const headers = { "content-type": "text/event-stream; charset=utf-8", "cache-control": "no-cache, no-transform" };
-  return respond(call, 200, body, headers);
+  const json = call.endpoint.streamAsJson?.();
+  // A stream that is still under way frames itself.
+  const framed = json && typeof body === "string" ? json.push(body) + json.end() : body;
+  return respond(call, 200, framed, json ? { ...headers, ...STREAMED_JSON } : headers);
 }
 
 export function errorResponse(call: Call, error: GatewayError): Response {

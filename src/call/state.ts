@@ -6,7 +6,7 @@ import type { Background } from "../lib/bindings.ts";
 import type { GatewayError } from "../lib/errors.ts";
 import type { JsonObject } from "../lib/json.ts";
 import type { JsonDocument } from "../lib/json-document.ts";
-import type { AnswerEdits, InboundAdapter } from "../protocols/adapter.ts";
+import type { AnswerEdits, InboundAdapter, JsonFraming, SideCall } from "../protocols/adapter.ts";
 import type { Route, Target } from "../providers/routing/router.ts";
 import type { ChunkCapture } from "../records/chunk-capture.ts";
 import type { Attempt, CacheUse, CallContext, StageName } from "../records/types.ts";
@@ -16,6 +16,11 @@ import type { Runtime } from "./runtime.ts";
 export interface Endpoint {
   kind: "chat" | "embeddings" | "countTokens";
   inbound: InboundAdapter;
+  /** What the path says in place of the body. The stages find it in `call.body` all the same. */
+  inPath?: { model: string; stream?: boolean };
+  side?: SideCall;
+  /** For a caller that wants a stream as JSON, and not as events. */
+  streamAsJson?(): JsonFraming;
 }
 
 export interface Replay {
@@ -63,6 +68,8 @@ export interface Identity {
 /** From validation. It is filled in as it is learned, so that a refused request is recorded as far as it was read. */
 export interface Input extends Identity {
   document?: JsonDocument;
+  /** The document with the endpoint's `inPath`, if it has that. */
+  addressed?: JsonObject;
   /** The body, if it could not be parsed. */
   rawBody?: string;
   isValid?: boolean;

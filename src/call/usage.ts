@@ -3,6 +3,7 @@ import { countsOutput, tokenCountsOf } from "../protocols/openai-chat/usage.ts";
 import { costOf } from "../providers/pricing/cost.ts";
 import { estimatePromptTokens, tokensOfChars } from "../providers/pricing/estimate.ts";
 import type { Target } from "../providers/routing/router.ts";
+import { chatSettingsOf } from "../records/conversations/gemini.ts";
 import { noUsage, roundUsd, type Spending, sumSpending } from "../records/totals.ts";
 import { type Cost, HUNG_UP, type Usage } from "../records/types.ts";
 import type { Call } from "./call.ts";
@@ -64,8 +65,10 @@ export function usageOf(call: Call): Usage | null {
 }
 
 /** The most output tokens that the request allows for each choice. */
-function limitPerChoice({ body, endpoint }: Call): number {
+function limitPerChoice(call: Call): number {
+  const { endpoint } = call;
   if (endpoint.kind !== "chat") return 0;
+  const body = settingsOf(call);
   // A request may have several, and which of them the provider obeys depends on the protocols.
   const limits = [body.max_completion_tokens, body.max_tokens, body.max_output_tokens].map(
     (limit) => asNumber(limit) ?? 0,
@@ -74,8 +77,12 @@ function limitPerChoice({ body, endpoint }: Call): number {
   return (own ?? 0) > 0 ? Math.max(...limits) : Infinity;
 }
 
-function choicesOf({ body }: Call): number {
-  return Math.min(MAX_CHOICES, Math.max(1, asNumber(body.n) ?? 1));
+function settingsOf({ body, endpoint }: Call): JsonObject {
+  return endpoint.inbound.name === "gemini" ? chatSettingsOf(body) : body;
+}
+
+function choicesOf(call: Call): number {
+  return Math.min(MAX_CHOICES, Math.max(1, asNumber(settingsOf(call).n) ?? 1));
 }
 
 export function outputLimitOf(call: Call): number {

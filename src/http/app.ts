@@ -17,6 +17,7 @@ import { statsRoutes } from "./admin/stats.ts";
 import { tailRoute } from "./admin/tail.ts";
 import { audit } from "./audit.ts";
 import { requireAnyKey, requireKey } from "./auth.ts";
+import { geminiRoutes } from "./caller/gemini.ts";
 import { callerRoutes, modelsRoute, serveCall } from "./caller/routes.ts";
 import { consoleRoutes } from "./console.ts";
 import type { AppEnv, RuntimeOf } from "./context.ts";
@@ -62,7 +63,10 @@ export function createApp(runtimeOf: RuntimeOf): Hono<AppEnv> {
     .get("/openapi.json", () => Response.json(openApiDocument()))
     .route("/", consoleRoutes())
     .use("/v1/*", cors(runtimeOf), requireKey("caller", runtimeOf))
+    .use("/v1beta/*", cors(runtimeOf), requireKey("caller", runtimeOf))
+    .use("/v1alpha/*", cors(runtimeOf), requireKey("caller", runtimeOf))
     .use("/admin/*", requireKey("admin", runtimeOf), audit, enforceRole)
+    .route("/", geminiRoutes())
     .route("/", callerRoutes())
     .route("/v1/prompts", callerPromptRoutes())
     .post("/v1/scores", scoreRoute)
@@ -71,7 +75,7 @@ export function createApp(runtimeOf: RuntimeOf): Hono<AppEnv> {
 
   app.onError(answerError);
   app.notFound((c) => {
-    const hint = /^\/(v1|admin)\//.test(c.req.path) ? "" : " The base URL for clients ends in /v1.";
+    const hint = /^\/(v1|v1beta|v1alpha|admin)\//.test(c.req.path) ? "" : " The base URL for clients ends in /v1.";
     const message = `There is no route for ${c.req.method} ${c.req.path.slice(0, 200)}.${hint}`;
     return answerError(new GatewayError(404, "route_not_found", message), c);
   });

@@ -13,6 +13,7 @@ import { keyCacheOf } from "../controls/keys/key-cache.ts";
 import { variable } from "../lib/bindings.ts";
 import { DO_NOT_RETRY, GatewayError } from "../lib/errors.ts";
 import { accessActor } from "./access.ts";
+import { GOOGLE_KEY_HEADER, isGeminiRequest } from "./caller/gemini-paths.ts";
 import type { Actor, AppContext, AppEnv, RuntimeOf } from "./context.ts";
 import { readOnly } from "./roles.ts";
 
@@ -99,7 +100,10 @@ async function byAccess(c: AppContext, runtimeOf: RuntimeOf): Promise<Identity |
 
 function refuseUnknown(c: AppContext, side: Side): never {
   const problem = presentedKeys(c).length === 0 ? "No API key was sent." : "The API key is not valid here.";
-  return refuse(`${problem} Send ${KEY_VARIABLES[side]} as "Authorization: Bearer <key>" or "x-api-key: <key>".`);
+  const ways = isGeminiRequest(c.req.raw)
+    ? `"${GOOGLE_KEY_HEADER}: <key>"`
+    : '"Authorization: Bearer <key>" or "x-api-key: <key>"';
+  return refuse(`${problem} Send ${KEY_VARIABLES[side]} as ${ways}.`);
 }
 
 function refuse(message: string): never {
@@ -108,7 +112,9 @@ function refuse(message: string): never {
 
 function presentedKeys(c: AppContext): string[] {
   const bearer = /^Bearer\s+(.+)$/i.exec(c.req.header("authorization") ?? "")?.[1];
-  return [bearer, c.req.header("x-api-key")].flatMap((key) => key || []);
+  // Anywhere else `key` is a filter, and a query may be written to the audit trail.
+  const inUrl = isGeminiRequest(c.req.raw) ? c.req.query("key") : undefined;
+  return [bearer, c.req.header("x-api-key"), c.req.header(GOOGLE_KEY_HEADER), inUrl].flatMap((key) => key || []);
 }
 
 /** Digests are of one length, so the comparison reveals neither the key's length nor its content. */

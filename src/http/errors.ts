@@ -2,9 +2,11 @@ import { routePath } from "hono/route";
 import { policyOf, systemLogOf } from "../call/runtime.ts";
 import { GatewayError, toGatewayError } from "../lib/errors.ts";
 import { own } from "../lib/json.ts";
+import { geminiInbound } from "../protocols/gemini/inbound/adapter.ts";
 import { chatInbound } from "../protocols/openai-chat/inbound/adapter.ts";
 import { newRequestId } from "../records/ids.ts";
 import { ENDPOINTS } from "./caller/endpoints.ts";
+import { isGeminiRequest } from "./caller/gemini-paths.ts";
 import type { AppContext } from "./context.ts";
 
 export function notFound(kind: string, name: string): never {
@@ -21,7 +23,7 @@ export function answerError(thrown: unknown, c: AppContext): Response {
     });
     error = new GatewayError(error.status, error.code, policyOf(runtime).withoutSecrets(error.message), error.details);
   }
-  const inbound = own(ENDPOINTS, c.req.path)?.inbound ?? chatInbound;
+  const inbound = isGeminiRequest(c.req.raw) ? geminiInbound : (own(ENDPOINTS, c.req.path)?.inbound ?? chatInbound);
   const headers = { ...error.details.headers, "x-request-id": newRequestId(Date.now(), 0) };
   return Response.json(inbound.errorBody(error), { status: error.status, headers });
 }

@@ -63,6 +63,12 @@ export interface StreamWriter {
   end(): SseEvent[];
 }
 
+/** Rewrites the text of a stream's events, piece by piece, as one JSON value. */
+export interface JsonFraming {
+  push(events: string): string;
+  end(): string;
+}
+
 /** Builds, from the events sent to a caller, the body that the same call would have had without streaming. */
 export interface StreamAssembler {
   add(event: SseEvent): void;
@@ -111,6 +117,19 @@ export interface EmbeddingsAdapter {
   batching?: { split(request: JsonObject): JsonObject[]; join(answers: JsonObject[]): JsonObject };
 }
 
+/** An embedding or a count of tokens that a caller asks for in a format of its own. */
+export interface SideCall {
+  validate(body: JsonObject): void;
+  /** The request for a provider that takes it untranslated. Undefined for any other. */
+  relay(body: JsonObject, adapter: UpstreamAdapter, model: string): { path: string; body: JsonObject } | undefined;
+  /** The `usage` of a relayed answer, as OpenAI would give it. */
+  usageOf?(answer: JsonObject): JsonObject | undefined;
+  /** As OpenAI's embeddings request. */
+  toHub?(body: JsonObject, note: Note): JsonObject;
+  /** From OpenAI's embeddings, or from the gateway's estimate of a count. */
+  fromHub(answer: JsonObject, request: JsonObject): JsonObject;
+}
+
 /** How to serve callers that speak one wire protocol. */
 export interface InboundAdapter {
   /** The name of the upstream adapter to which calls are relayed untranslated. */
@@ -123,6 +142,8 @@ export interface InboundAdapter {
   createStreamWriter(context: AnswerContext): StreamWriter;
   /** Absent for chat completions, which the gateway assembles anyway. */
   createStreamAssembler?(): StreamAssembler;
+  /** What a silent stream is sent. Default: a comment. */
+  keepAlive?: string;
   /** A provider's error of a known kind, as this protocol's clients would recognise it. */
   reword?(error: GatewayError, isRelayed: boolean): GatewayError;
   /** Whether this client, having asked for a stream, acts on the error only if it comes as one. */

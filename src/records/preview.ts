@@ -1,5 +1,7 @@
 // What is new in a turn, in a few words, from bodies that have been redacted.
+
 import { asObject, asText, isObject, tryParseJson } from "../lib/json.ts";
+import { contentsOf } from "./conversations/gemini.ts";
 import { answerOf, type Message, messagesOf, type Part, promptOf, textsOf } from "./conversations/read.ts";
 import { ownWordsOf } from "./own-words.ts";
 
@@ -49,7 +51,7 @@ function gistOf(part: Part): string {
 /** The user's own words in this turn, or else the tools' results. */
 export function promptPreview(body: unknown): string {
   const { messages, input } = asObject(body);
-  const items = messages ?? input;
+  const items = messages ?? input ?? contentsOf(body);
   const isList = Array.isArray(items) && typeof items[0] !== "number";
   const all = isList ? messagesOf(items.slice(-LATEST_ITEMS)) : promptOf(body);
   const turn = latestTurnOf(all);

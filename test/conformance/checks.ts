@@ -7,10 +7,14 @@ import type { Recording } from "./recordings.ts";
 type Expected = NonNullable<Recording["expect"]>;
 
 /** Why no right answer exists for this caller, if so. Its tool arguments are then not compared. */
-export function exemptionOf({ expect }: Recording, inbound: Inbound): string | undefined {
+export function exemptionOf({ expect, response }: Recording, inbound: Inbound): string | undefined {
   const hasBrokenArguments = expect?.tool_calls?.some((call) => typeof call.arguments === "string");
-  return inbound === "anthropic" && hasBrokenArguments
-    ? "tool arguments that are not JSON cannot be an Anthropic input object"
+  if (hasBrokenArguments && (inbound === "anthropic" || inbound === "gemini")) {
+    return `tool arguments that are not JSON cannot be an object for the ${inbound} caller`;
+  }
+  const isInPieces = inbound === "gemini" && response.body.includes('"partialArgs"');
+  return isInPieces
+    ? "arguments that Vertex AI streams in pieces are relayed so, and the SDK does not join them"
     : undefined;
 }
 
@@ -80,6 +84,9 @@ function reasoningIn(body: JsonObject): string {
   if (body.choices) {
     const message = asObject(asObjects(body.choices)[0]?.message);
     return asString(message.reasoning_content) || asString(message.reasoning) || textOf(message.reasoning_details);
+  }
+  if (body.candidates) {
+    return textOf(asObjects(asObject(asObjects(body.candidates)[0]?.content).parts).filter(({ thought }) => thought));
   }
   if (body.content) return textOf(asObjects(body.content).filter((block) => block.type === "thinking"));
   const items = asObjects(body.output).filter((item) => item.type === "reasoning");

@@ -9,7 +9,7 @@ export const DIALECTS = {
   "openai-embeddings": { protocol: "openai", inbound: undefined },
   "openai-responses": { protocol: "openai-responses", inbound: "responses" },
   "anthropic-messages": { protocol: "anthropic", inbound: "anthropic" },
-  gemini: { protocol: "gemini", inbound: undefined },
+  gemini: { protocol: "gemini", inbound: "gemini" },
 } satisfies Record<string, { protocol: string; inbound: Inbound | undefined }>;
 
 const count = z.number().nullish();

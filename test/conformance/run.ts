@@ -25,6 +25,8 @@ const cutsToCome = await fc.sample(cuts, {
   numRuns: recordings.length * (INBOUND.length + 1),
 });
 
+const WITH_THOUGHTS = { generationConfig: { thinkingConfig: { includeThoughts: true } } };
+
 function replay({ response }: Recording): Script {
   const bytes = Buffer.from(response.body).toString("latin1");
   // The places are drawn below 10,000, so they are stretched to reach all of a longer body.
@@ -46,7 +48,10 @@ function recordedRequest({ request }: Recording, providerName: string): Record<s
 
 async function play(recording: Recording, inbound: Inbound): Promise<void> {
   const { protocol, inbound: native } = DIALECTS[recording.dialect];
-  const own = inbound === native ? recordedRequest(recording, `plain-${protocol}`) : undefined;
+  const isGemini = inbound === "gemini";
+  // Gemini's model is in the path.
+  const recorded = isGemini ? recording.request?.body : recordedRequest(recording, `plain-${protocol}`);
+  const own = inbound === native ? recorded : undefined;
   let id: string | null = null;
   // The recorded body is swapped in below the SDK, whose helpers would otherwise start parsing by its schemas.
   const send: typeof fetch = async (url, init) => {
@@ -59,7 +64,7 @@ async function play(recording: Recording, inbound: Inbound): Promise<void> {
   const ask = {
     url: gateway.url,
     stream: recording.stream,
-    body: helloTo(`plain-${protocol}/recorded`, inbound),
+    body: { ...helloTo(`plain-${protocol}/recorded`, inbound), ...(isGemini && WITH_THOUGHTS) },
     fetch: send,
   };
   const seen = await CLIENTS[inbound](ask).catch((error: Error) => error);

@@ -20,7 +20,10 @@ test("the document needs no key, and has exactly the routes that are served", as
   const served = (await get<{ method: string; path: string }[]>("/__routes"))
     .filter(({ path }) => !path.endsWith("*") && !path.startsWith("/console/"))
     .map(({ method, path }) => `${method === "ALL" ? "POST" : method} ${path.replace(/:(\w+)(\{\.\+\})?/g, "{$1}")}`);
-  expect(described.sort()).toEqual([...new Set(served)].sort());
+  // One route serves all the methods that may follow the name of a Gemini model.
+  expect([...new Set(described.map((route) => route.replace(/\}:\w+$/, "}")))].sort()).toEqual(
+    [...new Set(served)].sort(),
+  );
   expect(
     new Set(Object.values(paths).flatMap((methods) => Object.values(methods).map((one) => one.operationId))).size,
   ).toBe(described.length);

@@ -27,7 +27,10 @@ async function toolLoop({ gateway, provider }: Fixture, inbound: Inbound): Promi
   const withSession: typeof fetch = (url, init) =>
     fetch(url, { ...init, headers: [...new Headers(init?.headers), ["x-session-id", "demo"]] });
   const ask = (history: unknown[]): ReturnType<(typeof CLIENTS)[Inbound]> => {
-    const body = inbound === "responses" ? { input: history } : { messages: history, max_tokens: 100 };
+    const body = {
+      [{ chat: "messages", anthropic: "messages", responses: "input", gemini: "contents" }[inbound]]: history,
+      max_tokens: 100,
+    };
     return CLIENTS[inbound]({
       url: gateway.url,
       stream: false,
@@ -35,13 +38,15 @@ async function toolLoop({ gateway, provider }: Fixture, inbound: Inbound): Promi
       body: { model: "acme/large", ...body },
     });
   };
-  const question = { role: "user", content: `Where is my Refund, ${inbound}?` };
+  const text = `Where is my Refund, ${inbound}?`;
+  const question = inbound === "gemini" ? { role: "user", parts: [{ text }] } : { role: "user", content: text };
   const { history, calls } = await ask([question]);
   const id = calls[0]?.id;
   const result = {
     chat: { role: "tool", tool_call_id: id, content: "paid" },
     anthropic: { role: "user", content: [{ type: "tool_result", tool_use_id: id, content: "paid", is_error: true }] },
     responses: { type: "function_call_output", call_id: id, output: "paid" },
+    gemini: { role: "user", parts: [{ functionResponse: { id, name: "lookup", response: { output: "paid" } } }] },
   }[inbound];
   await ask([question, ...history, result]);
 }
@@ -141,6 +146,6 @@ test("every documented query holds on a mixed log", async () => {
   expect(conversations).toMatchObject(INBOUND.map(() => ({ session: "demo", turns: 2, usd: 0.000276 })));
   expect(tools).toMatchObject([
     { tool: "Read", results: "3", errors: "0" },
-    { tool: "lookup", results: "3", errors: "1", characters: "12" },
+    { tool: "lookup", results: "4", errors: "1", characters: "16" },
   ]);
 });

@@ -1,5 +1,7 @@
 // One agent's conversation, written as a client of each protocol would send it on each turn.
+
 import type { JsonObject } from "../../src/lib/json.ts";
+import { packSignature } from "../../src/protocols/gemini/inbound/signatures.ts";
 import { packReasoning, REASONING_FORMATS } from "../../src/protocols/translation/reasoning.ts";
 import type { Inbound } from "../support/clients.ts";
 
@@ -134,9 +136,33 @@ function responses({ system, task, rounds }: History): JsonObject {
   };
 }
 
+/** Every other round's calls have no ids. Gemini has no system message in mid-conversation, so the user says it. */
+function gemini({ system, task, rounds }: History): JsonObject {
+  const said = (all: string[]): JsonObject[] => all.map((text) => ({ text }));
+  const later = rounds.flatMap((round, index) => {
+    const head = (id: string): JsonObject => ({ id: index % 2 === 0 ? id : undefined, name: LONG_NAME });
+    const thoughtSignature = round.reasoning && packSignature({ details: detailsOf(round) });
+    const calls = round.calls.map(({ id }) => ({ functionCall: { ...head(id), args: {} } }));
+    const [first = { text: "" }, ...others] = calls;
+    const results = round.calls.map(({ id, result }) => ({
+      functionResponse: { ...head(id), response: { output: result.join("\n") } },
+    }));
+    return [
+      { role: "model", parts: said([round.text]) },
+      { role: "model", parts: [{ ...first, thoughtSignature }, ...others] },
+      { role: "user", parts: [...results, ...said([...wordsOf(round), ...(round.system ? [round.system] : [])])] },
+    ];
+  });
+  return {
+    systemInstruction: { parts: said(system) },
+    tools: [{ functionDeclarations: [{ name: LONG_NAME, parametersJsonSchema: parameters }] }],
+    contents: [{ role: "user", parts: said(task) }, ...later],
+  };
+}
+
 /** The body of each turn, without its model. */
 export function turnsOf(history: History, inbound: Inbound): JsonObject[] {
-  const write = { chat, anthropic, responses }[inbound];
+  const write = { chat, anthropic, responses, gemini }[inbound];
   return Array.from({ length: history.rounds.length + 1 }, (_, count) =>
     write({ ...history, rounds: history.rounds.slice(0, count) }),
   );

@@ -1,6 +1,7 @@
 import Anthropic from "@anthropic-ai/sdk";
 import { describe, expect, test } from "vitest";
 import { asObjects } from "../../src/lib/json.ts";
+import { PLACEHOLDER_SIGNATURE } from "../../src/protocols/gemini/upstream/signatures.ts";
 import { CLIENTS, INBOUND, type Inbound, type Seen } from "../support/clients.ts";
 import { sharedGateway } from "../support/fixture.ts";
 import { GATEWAY_KEY } from "../support/gateway.ts";
@@ -60,6 +61,12 @@ function requestOf(inbound: Inbound, model: string, later: unknown[]): object {
       reasoning: { effort: "low", summary: "auto" },
       tools: [{ type: "function", name: "weather", parameters: schema }],
     },
+    gemini: {
+      model,
+      contents: [{ role: "user", parts: [{ text: "Weather in Oslo and Lima?" }] }, ...later],
+      generationConfig: { thinkingConfig: { includeThoughts: true, thinkingBudget: 2048 } },
+      tools: [{ functionDeclarations: [{ name: "weather", parametersJsonSchema: schema }] }],
+    },
   }[inbound];
 }
 
@@ -70,6 +77,12 @@ function resultsOf(inbound: Inbound, { calls }: Seen): unknown[] {
       { role: "user", content: calls.map(({ id }) => ({ type: "tool_result", tool_use_id: id, content: "Sunny" })) },
     ],
     responses: calls.map(({ id }) => ({ type: "function_call_output", call_id: id, output: "Sunny" })),
+    gemini: [
+      {
+        role: "user",
+        parts: calls.map(({ id, name }) => ({ functionResponse: { id, name, response: { output: "Sunny" } } })),
+      },
+    ],
   }[inbound];
 }
 
@@ -83,6 +96,17 @@ function withoutReasoning(inbound: Inbound, history: unknown[]): unknown[] {
       content: asObjects(content).filter(({ type }) => type === "tool_use"),
     })),
     responses: items.filter(({ type }) => type === "function_call").map(({ id: _id, ...call }) => call),
+    // Gemini would refuse a bare call, so its clients put this in place of a signature.
+    gemini: [
+      {
+        role: "model",
+        parts: items
+          .flatMap(({ parts }) => asObjects(parts))
+          .flatMap(({ functionCall }) =>
+            functionCall ? { functionCall, thoughtSignature: PLACEHOLDER_SIGNATURE } : [],
+          ),
+      },
+    ],
   }[inbound];
 }
 

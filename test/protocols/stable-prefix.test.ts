@@ -4,6 +4,7 @@ import { asArray, asObjects, type JsonObject } from "../../src/lib/json.ts";
 import type { UpstreamAdapter } from "../../src/protocols/adapter.ts";
 import { anthropicInbound } from "../../src/protocols/anthropic/inbound/adapter.ts";
 import { anthropicUpstream } from "../../src/protocols/anthropic/upstream/adapter.ts";
+import { geminiInbound } from "../../src/protocols/gemini/inbound/adapter.ts";
 import { geminiUpstream } from "../../src/protocols/gemini/upstream/adapter.ts";
 import { chatInbound } from "../../src/protocols/openai-chat/inbound/adapter.ts";
 import { createChatUpstream } from "../../src/protocols/openai-chat/upstream/adapter.ts";
@@ -15,7 +16,7 @@ import { PRESETS } from "../../src/providers/presets.ts";
 import { INBOUND } from "../support/clients.ts";
 import { type History, turnsOf } from "./agent-history.ts";
 
-const CALLERS = { chat: chatInbound, anthropic: anthropicInbound, responses: responsesInbound };
+const CALLERS = { chat: chatInbound, anthropic: anthropicInbound, responses: responsesInbound, gemini: geminiInbound };
 const chatOf = (preset: string): UpstreamAdapter => createChatUpstream(PRESETS[preset]?.dialect ?? {});
 /** With `loadsInPlace`, a loaded tool leaves even the tools as they were. */
 const TARGETS: [model: string, adapter: UpstreamAdapter, loadsInPlace?: boolean][] = [

@@ -1,9 +1,11 @@
 // Each official SDK, behind one way of asking and one shape of answer.
+
 import Anthropic from "@anthropic-ai/sdk";
+import { type Content, GoogleGenAI, type HttpOptions } from "@google/genai";
 import OpenAI from "openai";
 import { GATEWAY_KEY } from "./gateway.ts";
 
-export const INBOUND = ["chat", "anthropic", "responses"] as const;
+export const INBOUND = ["chat", "anthropic", "responses", "gemini"] as const;
 export type Inbound = (typeof INBOUND)[number];
 
 export interface Seen {
@@ -31,6 +33,10 @@ function parsed(text: string): unknown {
 
 function openai({ url, fetch }: Ask): OpenAI {
   return new OpenAI({ baseURL: `${url}/v1`, apiKey: GATEWAY_KEY, maxRetries: 0, fetch });
+}
+
+export function google(url: string, apiKey = GATEWAY_KEY, httpOptions: HttpOptions = {}): GoogleGenAI {
+  return new GoogleGenAI({ apiKey, vertexai: false, httpOptions: { baseUrl: url, ...httpOptions } });
 }
 
 /** A stream is read by the SDK's own helper, which is strict about the order and shape of events. */
@@ -73,6 +79,20 @@ export const CLIENTS: Record<Inbound, (ask: Ask) => Promise<Seen>> = {
     );
     return { text: output_text ?? "", calls, history: output };
   },
+
+  async gemini({ url, stream, body, fetch }) {
+    const { model, contents, ...extraBody } = body as { model: string; contents: Content[] };
+    const { models } = google(url, GATEWAY_KEY, { extraBody, fetch });
+    const pieces = stream
+      ? await Array.fromAsync(await models.generateContentStream({ model, contents }))
+      : [await models.generateContent({ model, contents })];
+    const parts = pieces.flatMap(({ candidates }) => candidates?.[0]?.content?.parts ?? []);
+    const history = [{ role: "model", parts: parts.filter((part) => part.text !== "" || part.thoughtSignature) }];
+    const calls = parts.flatMap(({ functionCall: call }) =>
+      call?.name ? [{ id: call.id ?? "", name: call.name, arguments: call.args ?? {} }] : [],
+    );
+    return { text: parts.map(({ text, thought }) => (thought ? "" : (text ?? ""))).join(""), calls, history };
+  },
 };
 
 /** The least that each protocol takes. */
@@ -82,5 +102,6 @@ export function helloTo(model: string, inbound: Inbound): object {
     chat: { model, messages },
     anthropic: { model, messages, max_tokens: 4096 },
     responses: { model, input: messages },
+    gemini: { model, contents: [{ role: "user", parts: [{ text: "Hello" }] }] },
   }[inbound];
 }

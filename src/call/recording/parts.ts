@@ -45,7 +45,8 @@ export function requestPartOf(call: Call): RequestPart {
   const headers = [...request.headers].filter(([name]) => !untracked.includes(name));
   const fields = {
     method: request.method,
-    path: new URL(request.url).pathname,
+    // It may hold the name of a model, which is whatever the caller wrote.
+    path: policy.label(new URL(request.url).pathname),
     headers: policy.headers(headers),
     metadata: context.metadata,
     changes: [...new Set([...(raw ?? body).changes, ...(masked === sent ? [] : ["masked"])])],

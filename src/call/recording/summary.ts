@@ -98,7 +98,7 @@ function servedOf({ target, execution, ending: { answer }, policy, runtime }: Ca
     preset: preset ? (own(runtime.config.providers, name)?.preset ?? name) : null,
     host: URL.parse(url)?.host || null,
     model: short(asObject(answer?.hub).model),
-    responseId: short(asObject(answer?.body).id),
+    responseId: short(asObject(answer?.body).id ?? asObject(answer?.body).responseId),
   });
 }
 

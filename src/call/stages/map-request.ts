@@ -54,13 +54,17 @@ function writeBody(
 ): Pick<Outbound, "path" | "body" | "edits"> {
   const { adapter, provider } = target;
   const request = call.body;
+  const { side } = call.endpoint;
+  const relayed = side?.relay(request, adapter, target.model);
+  if (relayed) return relayed;
   if (call.endpoint.kind === "embeddings") {
     if (!adapter.embeddings)
       throw new GatewayError(400, "untranslatable", `Provider "${provider.name}" has no embeddings.`);
-    return { path: adapter.embeddings.path(target.model), body: adapter.embeddings.fromRequest(request, context) };
+    const body = adapter.embeddings.fromRequest(side?.toHub?.(request, context.note) ?? request, context);
+    return { path: adapter.embeddings.path(target.model), body };
   }
   if (call.endpoint.kind === "countTokens") {
-    if (!adapter.countTokensPath)
+    if (side || !adapter.countTokensPath)
       throw new GatewayError(400, "untranslatable", `Provider "${provider.name}" cannot count tokens.`);
     return { path: adapter.countTokensPath, body: adapter.relayRequest(request, context) };
   }

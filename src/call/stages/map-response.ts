@@ -12,7 +12,10 @@ export function mapResponse(call: Call, attempt: Try, body: JsonObject): Answer 
   const context = answerContext(call, attempt);
   if (call.endpoint.kind === "countTokens") return { hub: {}, body, outputChars: 0 };
   if (call.endpoint.kind === "embeddings") {
-    return { hub: adapter.embeddings?.toResponse(body, context) ?? body, body, outputChars: 0 };
+    const { side } = call.endpoint;
+    if (side && attempt.outbound.isRelayed) return { hub: { usage: side.usageOf?.(body) }, body, outputChars: 0 };
+    const hub = adapter.embeddings?.toResponse(body, context) ?? body;
+    return { hub, body: side ? side.fromHub(hub, call.body) : hub, outputChars: 0 };
   }
   const hub = adapter.toChatCompletion(body, context);
   AnswerEditor.of(context)?.edit(hub);
@@ -22,8 +25,7 @@ export function mapResponse(call: Call, attempt: Try, body: JsonObject): Answer 
 
 /** The body for the caller: the provider's own bytes, unless they needed translation or repair. */
 export function standardizeResponse(call: Call, { attempt, bytes, body, answer }: WholeReply): Uint8Array | string {
-  if (call.endpoint.kind === "embeddings") answer.body = answer.hub;
-  else if (!attempt.outbound.isRelayed) {
+  if (call.endpoint.kind !== "embeddings" && !attempt.outbound.isRelayed) {
     answer.body = call.endpoint.inbound.fromChatCompletion(answer.hub as ChatCompletion, answerContext(call, attempt));
   }
   const isUntouched = answer.body === body && !call.timeline.hasNotes("response_standardization");

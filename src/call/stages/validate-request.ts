@@ -17,6 +17,7 @@ export async function validateRequest(call: Writing<"input">): Promise<void> {
   if (bytes.length > MEGABYTE && !text.includes("base64")) admit(call, bytes.length, true);
   call.input.rawBody = text;
   Object.assign(call.input, { document: parseDocument(text, bytes), rawBody: undefined });
+  if (call.endpoint.inPath) call.input.addressed = { ...call.body, ...call.endpoint.inPath };
   if (!call.parentId) {
     const { request, body, runtime, policy, warn } = call;
     Object.assign(call.input, identityOf(request.headers, body, runtime.config.logging, policy, warn));
@@ -43,7 +44,8 @@ async function receive(call: Call): ReturnType<typeof readRequestBody> {
 }
 
 export function checkBody(call: Call): void {
-  const { kind, inbound } = call.endpoint;
-  if (kind === "embeddings") validateEmbeddingsRequest(call.body);
+  const { kind, inbound, side } = call.endpoint;
+  if (side) side.validate(call.body);
+  else if (kind === "embeddings") validateEmbeddingsRequest(call.body);
   else inbound.validate(call.body);
 }

@@ -1,3 +1,6 @@
+import type { JsonFraming } from "../../protocols/adapter.ts";
+import type { Endpoint } from "../state.ts";
+
 /** The runtime learns that a caller has gone only when it writes, so a silent stream is probed with a comment. */
 const KEEP_ALIVE_MS = 1000;
 const KEEP_ALIVE = ": keep-alive\n\n";
@@ -14,6 +17,8 @@ export class CallerStream {
   readonly #writer: WritableStreamDefaultWriter<Uint8Array>;
   readonly #onGone: () => void;
   readonly #keepAlive: ReturnType<typeof setInterval>;
+  readonly #keepAliveText: string;
+  readonly #framing: JsonFraming | undefined;
   #linger: ReturnType<typeof setTimeout> | undefined;
   #gathering: ReturnType<typeof setTimeout> | undefined;
   readonly #waiters = new Set<() => void>();
@@ -25,14 +30,16 @@ export class CallerStream {
   #wasActive = true;
 
   /** Once `ended` aborts, writes no longer wait, and a caller that still does not read is cut off. */
-  constructor(ended: AbortSignal, onGone: () => void) {
+  constructor(ended: AbortSignal, onGone: () => void, { inbound, streamAsJson }: Endpoint) {
+    this.#keepAliveText = inbound.keepAlive ?? KEEP_ALIVE;
+    this.#framing = streamAsJson?.();
     const { readable, writable } = new IdentityTransformStream();
     this.readable = readable;
     this.#writer = writable.getWriter();
     this.#onGone = onGone;
     this.#writer.closed.catch(onGone);
     this.#keepAlive = setInterval(() => {
-      if (!this.#wasActive && this.#pendingWrites === 0) this.write(KEEP_ALIVE);
+      if (!this.#wasActive && this.#pendingWrites === 0) this.write(this.#keepAliveText);
       this.#wasActive = false;
     }, KEEP_ALIVE_MS);
     ended.addEventListener("abort", () => {
@@ -72,7 +79,7 @@ export class CallerStream {
     this.#queuedPieces = 0;
     this.#pendingWrites++;
     this.#wroteAt = Date.now();
-    const written = this.#writer.write(encoder.encode(whole)).catch(this.#onGone);
+    const written = this.#writer.write(encoder.encode(this.#framing?.push(whole) ?? whole)).catch(this.#onGone);
     if (this.#linger === undefined) {
       const waited = Promise.withResolvers<void>();
       this.#waiters.add(waited.resolve);
@@ -80,12 +87,13 @@ export class CallerStream {
       await waited.promise;
       this.#waiters.delete(waited.resolve);
     }
-    this.#wasActive = whole !== KEEP_ALIVE;
+    this.#wasActive = whole !== this.#keepAliveText;
     if (--this.#pendingWrites === 0 && this.#gathering === undefined) this.#sendQueued();
   }
 
   async close(): Promise<void> {
     clearInterval(this.#keepAlive);
+    if (this.#framing) this.#writer.write(encoder.encode(this.#framing.end())).catch(() => undefined);
     await this.#writer.close().catch(() => undefined);
     clearTimeout(this.#linger);
   }

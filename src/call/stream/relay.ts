@@ -13,7 +13,7 @@ import { CallerStream } from "./caller-stream.ts";
 export async function relayStream(call: Call, reply: StreamReply, recorder: Recorder): Promise<Response> {
   recorder.progress();
   await recorder.acknowledged();
-  const caller = new CallerStream(reply.connection.signal, () => call.hangUp());
+  const caller = new CallerStream(reply.connection.signal, () => call.hangUp(), call.endpoint);
   const response = streamResponse(call, caller.readable);
   call.background.waitUntil(pump(call, reply, caller, recorder).finally(() => caller.close()));
   return response;

@@ -1,4 +1,5 @@
 import { asObject, asObjects, asString, isObject, type JsonObject } from "../../lib/json.ts";
+import { toolsOf } from "../../records/conversations/gemini.ts";
 import { SensitiveNames } from "../../records/redaction/field-names.ts";
 
 /** A parameter that asks the model for something named like a secret. The model can only know one from the prompt. */
@@ -18,13 +19,16 @@ const STEPS: [keywords: string[], step: string][] = [
 ];
 
 /** Scans the tools of a request in any of the callers' protocols. */
-export function findToolSecrets({ tools, functions }: JsonObject): ToolSecret[] {
-  const declared = [...asObjects(tools), ...asObjects(functions)].flatMap((tool) => [tool, ...asObjects(tool.tools)]);
+export function findToolSecrets(body: JsonObject): ToolSecret[] {
+  const declared = asObjects([...toolsOf(body), ...asObjects(body.functions)]).flatMap((tool) => [
+    tool,
+    ...asObjects(tool.tools),
+  ]);
   // Wherever a schema stands, some protocol reads it from there.
   const definitions = declared.flatMap((declaration) => [declaration, asObject(declaration.function)]);
-  return definitions.flatMap(({ name, parameters, input_schema }) => {
+  return definitions.flatMap(({ name, parameters, input_schema, parametersJsonSchema, parameters_json_schema }) => {
     const tool = (asString(name) ?? "").slice(0, 128);
-    return [parameters, input_schema]
+    return [parameters, input_schema, parametersJsonSchema, parameters_json_schema]
       .filter(isObject)
       .flatMap(secretPathsIn)
       .map((path) => ({ tool, path }));
@@ -61,7 +65,9 @@ function secretPathsIn(root: JsonObject): string[] {
 }
 
 /** A switch or a choice among given values is no secret, whatever its name. Nor is the number of a `pass`. */
-function mayHoldSecret(name: string, { type, enum: choices }: JsonObject): boolean {
+function mayHoldSecret(name: string, { type: spelled, enum: choices }: JsonObject): boolean {
+  // Gemini writes types in capitals.
+  const type = asString(spelled)?.toLowerCase();
   return type !== "boolean" && !choices && !(name === "pass" && (type === "integer" || type === "number"));
 }
 

@@ -7,6 +7,7 @@ import { findRecord } from "../../log/queries/find-record.ts";
 import { standInFor } from "../../providers/mock/replay.ts";
 import type { CallRecord } from "../../records/types.ts";
 import { ENDPOINTS } from "../caller/endpoints.ts";
+import { geminiEndpointAt, geminiUrlFor } from "../caller/gemini-paths.ts";
 import { serveCall } from "../caller/routes.ts";
 import type { AppContext } from "../context.ts";
 import { notFound } from "../errors.ts";
@@ -49,8 +50,14 @@ export async function replayRoute(c: AppContext, id: string): Promise<Response> 
   );
   for (const [header, value] of c.req.raw.headers) if (!header.startsWith("content-")) headers.set(header, value);
   const path = own(ENDPOINTS, request.path) ? request.path : "/v1/chat/completions";
-  const body = await restored({ ...asObject(request.body), ...(model && { model }) });
-  const again = new Request(new URL(path, c.req.url), { method: "POST", headers, body, signal: c.req.raw.signal });
+  const gemini = geminiUrlFor(request.path, model, c.req.url);
+  const body = await restored({ ...asObject(request.body), ...(model && !gemini && { model }) });
+  const again = new Request(gemini ?? new URL(path, c.req.url), {
+    method: "POST",
+    headers,
+    body,
+    signal: c.req.raw.signal,
+  });
   if (standIn) c.set("caller", { ...c.var.caller, spendsNothing: true });
-  return serveCall(c, path, again, { of: id, warning, standIn });
+  return serveCall(c, (gemini && geminiEndpointAt(gemini)) ?? path, again, { of: id, warning, standIn });
 }

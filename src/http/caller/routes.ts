@@ -9,10 +9,15 @@ import type { AppContext, AppEnv } from "../context.ts";
 import { notFound } from "../errors.ts";
 import { ENDPOINTS } from "./endpoints.ts";
 
-/** Runs a call as if it had come to `path`, one of `ENDPOINTS`. */
-export function serveCall(c: AppContext, path: string, request = c.req.raw, replay?: Replay): Promise<Response> {
+/** Runs a call as if it had come to `route`: an endpoint, or its path in `ENDPOINTS`. */
+export function serveCall(
+  c: AppContext,
+  route: string | Endpoint,
+  request = c.req.raw,
+  replay?: Replay,
+): Promise<Response> {
   const { runtime, caller, callerSecret, startedAt } = c.var;
-  const endpoint = ENDPOINTS[path] as Endpoint;
+  const endpoint = typeof route === "string" ? (ENDPOINTS[route] as Endpoint) : route;
   const response = runCall({
     runtime,
     caller,
@@ -29,7 +34,7 @@ export function serveCall(c: AppContext, path: string, request = c.req.raw, repl
 }
 
 /** Each entry has OpenAI's fields and Anthropic's, so that either SDK can read the list. */
-async function listModels(c: AppContext): Promise<JsonObject[]> {
+export async function listModels(c: AppContext): Promise<JsonObject[]> {
   const { router, config } = c.var.runtime;
   const models = (await router.listModels()).filter(({ id }) => mayUse(c.var.caller, id));
   return models.map(({ id, owner, target }) => ({

@@ -75,8 +75,8 @@ export function addLogTools(server: McpServer, admin: AdminApi): void {
 function lastTurnOf({ request, response }: CallRecord): unknown[] {
   const { messages } = sectionsOf(asObject(request?.body));
   const answered = messages.slice(0, -1).findLastIndex((message) => roleOf(message) === ROLE.assistant);
-  const { choices, content, output } = asObject(response?.body);
-  return [...messages.slice(answered === -1 ? -1 : answered + 1), choices ?? content ?? output];
+  const { choices, content, output, candidates } = asObject(response?.body);
+  return [...messages.slice(answered === -1 ? -1 : answered + 1), choices ?? content ?? output ?? candidates];
 }
 
 function partOf(record: JsonObject, path = ""): unknown {

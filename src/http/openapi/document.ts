@@ -3,7 +3,10 @@ import type { JsonObject } from "../../lib/json.ts";
 import { type Operation, operations } from "./operations.ts";
 
 const errorBody = z.object({
-  error: z.object({ message: z.string(), type: z.string(), param: z.string().nullish(), code: z.string().nullish() }),
+  error: z.union([
+    z.object({ message: z.string(), type: z.string(), param: z.string().nullish(), code: z.string().nullish() }),
+    z.object({ message: z.string(), code: z.int(), status: z.string(), details: z.array(z.unknown()).optional() }),
+  ]),
 });
 
 function jsonSchemaOf(schema: z.ZodType): JsonObject {
@@ -11,9 +14,9 @@ function jsonSchemaOf(schema: z.ZodType): JsonObject {
   return rest;
 }
 
-/** Either header will do, with a key of the route's kind. */
+/** Any of the headers will do, with a key of the route's kind. */
 function securityOf(path: string): JsonObject[] {
-  return /^\/(v1|admin|mcp)/.test(path) ? [{ bearer: [] }, { apiKey: [] }] : [];
+  return /^\/(v1|admin|mcp)/.test(path) ? [{ bearer: [] }, { apiKey: [] }, { googleKey: [] }] : [];
 }
 
 function describe(
@@ -76,6 +79,7 @@ export function openApiDocument(): JsonObject {
       securitySchemes: {
         bearer: { type: "http", scheme: "bearer" },
         apiKey: { type: "apiKey", in: "header", name: "x-api-key" },
+        googleKey: { type: "apiKey", in: "header", name: "x-goog-api-key" },
       },
     },
   };

@@ -20,6 +20,7 @@ import { searchParameters } from "../admin/requests.ts";
 import { sessionListParameters, sessionParameters, sessionTurnParameters } from "../admin/sessions.ts";
 import { costChangeParameters, statsParameters } from "../admin/stats.ts";
 import { tailParameters } from "../admin/tail.ts";
+import { geminiOperations } from "./gemini.ts";
 
 export interface Operation {
   summary: string;
@@ -51,6 +52,7 @@ export function operations(): Record<string, Operation> {
       summary: "Count or estimate the tokens of a Messages request",
       body: messagesRequest,
     },
+    ...geminiOperations(),
     "GET /v1/models": { summary: "List the models that the key may use" },
     "GET /v1/models/{id}": { summary: "One model and its capabilities" },
     "GET /v1/sessions/{id}": { summary: "One of the key's sessions" },

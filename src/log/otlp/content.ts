@@ -1,5 +1,7 @@
 // A record's stored bodies, as the GenAI conventions' attributes.
+
 import { asNumber, asObject, asString, asText, type JsonObject, tryParseJson } from "../../lib/json.ts";
+import { chatSettingsOf } from "../../records/conversations/gemini.ts";
 import { answerOf, type Message, type Part, promptOf } from "../../records/conversations/read.ts";
 import type { Summary } from "../../records/types.ts";
 import { type Attributes, double, integer } from "./attributes.ts";
@@ -25,7 +27,10 @@ export function contentAttributes(call: Summary, content: Content): Attributes {
 
 function readContent(call: Summary, content: Content): Attributes {
   const [request, response] = [content.request, content.response].map((part) => asObject(asObject(part).body));
-  const { temperature, top_p, top_k, seed, max_tokens, max_completion_tokens, max_output_tokens } = asObject(request);
+  const { temperature, top_p, top_k, seed, max_tokens, max_completion_tokens, max_output_tokens } = {
+    ...request,
+    ...chatSettingsOf(request),
+  };
   const isWithheld = (asObject(content.request).changes as string[] | undefined)?.includes("withheld");
   // An embedding's numbers tell a reader nothing.
   const hasAnswer = !isWithheld && (call.operation === "chat" || call.operation === "streamChat");
@@ -38,8 +43,8 @@ function readContent(call: Summary, content: Content): Attributes {
     "gen_ai.request.top_k": integer(top_k),
     "gen_ai.request.seed": integer(seed),
     "gen_ai.request.max_tokens": integer(max_completion_tokens ?? max_output_tokens ?? max_tokens),
-    "gen_ai.response.id": asString(response?.id),
-    "gen_ai.response.model": asString(response?.model),
+    "gen_ai.response.id": asString(response?.id ?? response?.responseId),
+    "gen_ai.response.model": asString(response?.model ?? response?.modelVersion),
     "gen_ai.input.messages": input.json,
     "gen_ai.output.messages": output.json,
     "waybill.content.cut": input.isCut || output.isCut || undefined,

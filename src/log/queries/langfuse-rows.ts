@@ -1,5 +1,7 @@
 // Records under the field names of Langfuse's blob storage export: `observations_v2` for calls, and `scores`.
+
 import { asObject, asObjects, asString, type JsonObject } from "../../lib/json.ts";
+import { chatSettingsOf, toolsOf } from "../../records/conversations/gemini.ts";
 import { answerOf } from "../../records/conversations/read.ts";
 import type { RecordedError, Score, Summary, Usage } from "../../records/types.ts";
 import type { Content } from "../otlp/content.ts";
@@ -29,9 +31,10 @@ function known(fields: JsonObject): JsonObject {
 export function observationRow(call: CallLine): JsonObject {
   const { timestamp, duration, timeToFirstToken, cost } = call;
   const [request, response] = [call.request, call.response].map((part) => asObject(part).body);
-  const parameters = known(Object.fromEntries(PARAMETERS.map((name) => [name, asObject(request)[name]])));
+  const settings = { ...asObject(request), ...chatSettingsOf(request) };
+  const parameters = known(Object.fromEntries(PARAMETERS.map((name) => [name, settings[name]])));
   const toolCalls = answerOf(response).flatMap(({ parts }) => parts.filter((part) => part.kind === "call"));
-  const tools = asObjects(asObject(request).tools).map((tool) => asObject(tool.function ?? tool.custom ?? tool));
+  const tools = asObjects(toolsOf(request)).map((tool) => asObject(tool.function ?? tool.custom ?? tool));
   const after = (milliseconds: number | null): string | null =>
     milliseconds === null ? null : timeOf(timestamp + milliseconds);
   const { requestId, key, provider, requestedModel, outcome, status, usage } = call;

@@ -1,6 +1,7 @@
 import type { GenerateContentResponseUsageMetadata } from "@google/genai";
 import { asNumber, asObject, asObjects } from "../../lib/json.ts";
 import type { ChatUsage } from "../hub.ts";
+import type { TokenCounts } from "../openai-chat/usage.ts";
 import { chatUsage } from "../translation/answer.ts";
 
 type UsageFields = { [Name in keyof GenerateContentResponseUsageMetadata]: unknown };
@@ -24,6 +25,16 @@ export function toChatUsage(metadata: unknown): ChatUsage | undefined {
     ...usage,
     prompt_tokens_details: { ...usage.prompt_tokens_details, ...mediaTokens(fields.promptTokensDetails) },
     completion_tokens_details: { ...usage.completion_tokens_details, ...mediaTokens(fields.candidatesTokensDetails) },
+  };
+}
+
+export function toUsageMetadata({ input, output, reasoning, cacheRead }: TokenCounts): UsageFields {
+  return {
+    promptTokenCount: input,
+    candidatesTokenCount: Math.max(0, output - reasoning),
+    totalTokenCount: input + output,
+    cachedContentTokenCount: cacheRead || undefined,
+    thoughtsTokenCount: reasoning || undefined,
   };
 }
 

@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../lib/json.ts";
+import { contentsOf, geminiRequestOf } from "../../records/conversations/gemini.ts";
 import { isInlineFile } from "../../records/media.ts";
 
 const CHARS_PER_TOKEN = 4;
@@ -16,8 +17,11 @@ export function estimateTokens(value: unknown): number {
 }
 
 /** The same for a whole request, in any of the protocols. */
-export function estimatePromptTokens({ messages, input, system, instructions, tools }: JsonObject): number {
-  return estimateTokens([messages, input, system, instructions, tools]);
+export function estimatePromptTokens(body: JsonObject): number {
+  const { messages, input, system, instructions, tools } = body;
+  const gemini = geminiRequestOf(body);
+  const ofGemini = [contentsOf(body), gemini.systemInstruction, gemini.tools !== tools && gemini.tools];
+  return estimateTokens([messages, input, system, instructions, tools, ofGemini]);
 }
 
 /** `field` is the name that `value` has in its object. A provider reads as text whatever is not in a file's place. */

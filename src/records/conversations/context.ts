@@ -1,8 +1,10 @@
 // What fills a call's context. Providers count a prompt only as a whole, so its parts are estimated from their lengths.
-import { asArray, asObject, asText, isObject } from "../../lib/json.ts";
+
+import { asObject, asText, isObject } from "../../lib/json.ts";
 import { ownWordsOf } from "../own-words.ts";
 import type { CallRecord } from "../types.ts";
 import { titleOfCall } from "./entries.ts";
+import { toolsOf } from "./gemini.ts";
 import { type Part, promptOf } from "./read.ts";
 
 const CHARS_PER_TOKEN = 4;
@@ -61,9 +63,10 @@ export function contextOf({ requestId, request, usage, attempts }: Measured): Co
   }
 
   const { body } = request;
-  const pieces = [...asArray(body.tools).map(pieceOfTool), ...piecesOfPrompt(body)].filter(({ chars }) => chars > 0);
+  const pieces = [...toolsOf(body).map(pieceOfTool), ...piecesOfPrompt(body)].filter(({ chars }) => chars > 0);
   const estimate = charsOf(pieces) / CHARS_PER_TOKEN;
-  const isPartial = Boolean(body.previous_response_id ?? body.conversation) || request.changes.includes("cut");
+  const isPartial =
+    Boolean(body.previous_response_id ?? body.conversation ?? body.cachedContent) || request.changes.includes("cut");
   if (counted && isPartial && counted > estimate) {
     pieces.push({ kind: "unseen", chars: (counted - estimate) * CHARS_PER_TOKEN });
   }
@@ -100,7 +103,7 @@ function largestFirst<Item extends Sized>(items: Item[]): Item[] {
 
 function pieceOfTool(tool: unknown): Piece {
   const { name, type, function: inner, custom, defer_loading } = asObject(tool);
-  const label = asText(name ?? asObject(inner ?? custom).name ?? type).slice(0, 100);
+  const label = asText(name ?? asObject(inner ?? custom).name ?? type ?? Object.keys(asObject(tool))[0]).slice(0, 100);
   // A deferred tool is no part of the prompt until the model asks for it.
   return { kind: "tools", label, chars: defer_loading === true ? 0 : asText(tool).length };
 }

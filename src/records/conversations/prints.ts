@@ -1,6 +1,8 @@
 // Reduces a request of any protocol to fingerprints of what a provider's cache would see in it.
+
 import { FINGERPRINT_LENGTH, Fingerprint } from "../../lib/fingerprint.ts";
-import { asArray, asObject, asString, isObject, type JsonObject } from "../../lib/json.ts";
+import { asObject, asString, isObject, type JsonObject } from "../../lib/json.ts";
+import { isPlaceholderSignature } from "./gemini.ts";
 
 /** The first character of a message's print. */
 export const ROLE = { system: "s", user: "u", assistant: "a" } as const;
@@ -29,11 +31,11 @@ export interface Sections {
 
 export function sectionsOf(body: JsonObject): Sections {
   const present = (...names: string[]): string => names.find((name) => body[name]) ?? (names[0] as string);
-  const systemField = present("system", "instructions", "systemInstruction");
+  const systemField = present("system", "instructions", "systemInstruction", "system_instruction");
   const messagesField = present("messages", "input", "contents");
   const system = body[systemField];
   return {
-    tools: asArray(body.tools),
+    tools: listOf(body.tools),
     system: listOf(isObject(system) ? system.parts : system),
     messages: listOf(body[messagesField]),
     systemField,
@@ -109,7 +111,12 @@ export class Printer {
   }
 
   #block(block: unknown): string {
-    const { text, thought } = asObject(block);
+    const { text, thought, thoughtSignature } = asObject(block);
+    // Gemini CLI puts this on the calls of its latest turn only.
+    if (isPlaceholderSignature(thoughtSignature)) {
+      const { thoughtSignature: _placeholder, ...unsigned } = asObject(block);
+      return this.#block(unsigned);
+    }
     // Clients turn a text into a block to mark it for caching, and back again on the next turn.
     return this.#once(block, () => this.value(typeof text === "string" && !thought ? text : block));
   }

@@ -1,6 +1,8 @@
 // Reads stored bodies of any caller protocol into one shape. Their block types do not clash, so one reader serves all,
 // and whatever it does not know is kept as JSON.
+
 import { asArray, asObject, asString, asText, isObject, type JsonObject } from "../../lib/json.ts";
+import { contentsOf, geminiPartsOf, geminiRequestOf, messageOfContent } from "./gemini.ts";
 
 export type Part =
   | { kind: "text" | "reasoning" | "refusal"; text: string }
@@ -60,9 +62,10 @@ function partsOf(content: unknown): Part[] {
   return [content ?? []].flat().flatMap(partsOfBlock);
 }
 
-/** A chat or Anthropic message, or a Responses item. */
+/** A chat or Anthropic message, a Responses item or a Gemini content. */
 function messageOf(value: unknown): Message {
   const item = asObject(value);
+  if (item.parts && item.content === undefined) return messageOfContent(item);
   const role = asString(item.role);
   if (!role) {
     const type = asString(item.type);
@@ -90,24 +93,30 @@ function messageOf(value: unknown): Message {
   return { role: parts.length > 0 && parts.every(({ kind }) => kind === "result") ? "tool" : role, parts };
 }
 
-/** The Responses protocol spreads one turn of the assistant over several items. */
-function joinTurns(messages: Message[]): Message[] {
+/** One turn of the assistant may be several items of the Responses protocol, or a Gemini stream's pieces. */
+export function messagesOf(items: unknown[]): Message[] {
   const joined: Message[] = [];
-  for (const message of messages) {
-    const last = joined.at(-1);
-    if (last?.role === "assistant" && message.role === "assistant") last.parts.push(...message.parts);
-    else joined.push(message);
+  for (const item of items) {
+    const [last, message] = [joined.at(-1), messageOf(item)];
+    if (last?.role !== "assistant" || message.role !== "assistant") joined.push(message);
+    else for (const part of message.parts) append(last.parts, part, asObject(item).role === "model");
   }
   return joined;
 }
 
-export function messagesOf(items: unknown[]): Message[] {
-  return joinTurns(items.map(messageOf));
+function append(parts: Part[], part: Part, isPiece: boolean): void {
+  const last = parts.at(-1);
+  const continues = isPiece && last?.kind === part.kind && "text" in last && "text" in part;
+  if (continues) parts[parts.length - 1] = { ...last, text: last.text + part.text };
+  else parts.push(part);
 }
 
 export function systemOf(body: unknown): Message[] {
   const { system, instructions } = asObject(body);
-  const parts = partsOf(system ?? instructions);
+  const { systemInstruction } = geminiRequestOf(body);
+  const parts = isObject(systemInstruction)
+    ? geminiPartsOf(systemInstruction.parts)
+    : partsOf(system ?? instructions ?? systemInstruction);
   return parts.length > 0 ? [{ role: "system", parts }] : [];
 }
 
@@ -118,18 +127,22 @@ export function textsOf(parts: Part[]): string[] {
 
 export function promptOf(body: unknown): Message[] {
   const { messages, input } = asObject(body);
-  const items = messages ?? input ?? [];
+  const items = messages ?? input ?? contentsOf(body) ?? [];
   // An embedding's input may be one list of token numbers.
   const turns = typeof asArray(items)[0] === "number" ? [asText(items)] : [items].flat();
   return [...systemOf(body), ...messagesOf(turns)];
 }
 
 export function answerOf(body: unknown): Message[] {
-  const { choices, output, content, data, error } = asObject(body);
+  const { choices, output, content, candidates, data, embeddings, error } = asObject(body);
+  if (Array.isArray(candidates)) {
+    return candidates.map((one) => messageOfContent({ ...asObject(asObject(one).content), role: "model" }));
+  }
   if (Array.isArray(choices)) return choices.map((choice) => messageOf(asObject(choice).message ?? choice));
   if (Array.isArray(output)) return messagesOf(output);
   if (Array.isArray(content)) return [{ role: "assistant", parts: partsOf(content) }];
   if (!isObject(body) || error) return [];
-  const label = Array.isArray(data) ? `${data.length} embeddings` : "result";
+  const vectors = data ?? embeddings;
+  const label = Array.isArray(vectors) ? `${vectors.length} embeddings` : "result";
   return [{ role: "assistant", parts: [{ kind: "other", label, value: body }] }];
 }

@@ -106,7 +106,9 @@ function answerPrintOf(printer: Printer, messages: Message[]): AnswerPrint {
   const text = textsOf(parts).join("\n");
   const whole = printer.value([calls, text.replace(/\s+/g, "")]);
   const quote = calls.length === 0 ? quotableLines(text).at(-1) : undefined;
-  const isUnique = (calls.at(-1)?.[0]?.length ?? 0) >= UNIQUE_ID_CHARS;
+  // A call with no id goes by its name.
+  const [id = "", name] = calls.at(-1) ?? [];
+  const isUnique = id.length >= UNIQUE_ID_CHARS && id !== name;
   const isDistinct = isUnique || text.length >= DISTINCT_ANSWER_CHARS;
   return { whole, anchor: printer.value(calls.at(-1) ?? quote ?? text.trim()), isDistinct, isUnique };
 }

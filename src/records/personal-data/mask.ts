@@ -4,17 +4,22 @@ import { isObject, type JsonObject, mapKeepingIdentity } from "../../lib/json.ts
 import { FieldMasks } from "../json-text.ts";
 import { Masker, type PersonalDataCounts } from "./masker.ts";
 
-const PROMPT_FIELDS = ["messages", "input", "system", "instructions", "prompt", "prediction"];
+const PROMPT_FIELDS = [
+  ...["messages", "input", "system", "instructions", "prompt", "prediction"],
+  // Gemini's
+  ...["contents", "content", "requests", "title", "systemInstruction", "system_instruction"],
+  ...["generateContentRequest", "generate_content_request", "embedContentConfig", "embed_content_config"],
+];
 /** These say who calls, and go to the provider too. */
-const CALLER_FIELDS = ["user", "safety_identifier", "prompt_cache_key", "metadata"];
+const CALLER_FIELDS = ["user", "safety_identifier", "prompt_cache_key", "metadata", "labels"];
 /** Identifiers, media and signed or sealed content, all of which a change would break. */
 const UNTOUCHED =
-  /^(?:id|\w+_id|type|role|\w*signature|thinking|thinking_blocks|reasoning_details|encrypted_\w+|extra_content|(?:image|video|audio|file)_url|input_audio|audio|file_data)$/;
+  /^(?:id|\w+_id|type|role|\w*[sS]ignature|thinking|thinking_blocks|reasoning_details|encrypted_\w+|extra_content|(?:image|video|audio|file)_url|input_audio|audio|(?:file|inline)(?:_d|D)ata)$/;
 /** Parts that are media or are sealed as a whole. */
 const UNTOUCHED_TYPE = /^(?:base64|url|redacted_thinking|image_generation_call|web_search_result(?:_location)?)$/;
 const MEDIA_PART = /^input_(?:image|file)$/;
 /** Within these the names are the user's own, so none of them is special. */
-const USER_DATA = ["input", "arguments", "variables", "metadata"];
+const USER_DATA = ["input", "arguments", "variables", "metadata", "args", "response"];
 const MAX_DEPTH = 200;
 
 /**

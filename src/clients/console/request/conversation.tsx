@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import { asArray, asObject, asText, isObject } from "../../../lib/json.ts";
+import { asObject, asText, isObject } from "../../../lib/json.ts";
+import { toolsOf } from "../../../records/conversations/gemini.ts";
 import { promptOf } from "../../../records/conversations/read.ts";
 import type { CallRecord } from "../../../records/types.ts";
 import { Answer, Messages } from "../conversation/messages.tsx";
@@ -7,12 +8,21 @@ import { plural } from "../lib/format.ts";
 import { Empty } from "../ui/states.tsx";
 import { Code, Fold } from "../ui/text.tsx";
 
-const NOT_SETTINGS = ["model", "messages", "input", "system", "instructions", "tools"];
+const NOT_SETTINGS = [
+  "model",
+  "messages",
+  "input",
+  "system",
+  "instructions",
+  "tools",
+  ...["contents", "content", "requests", "systemInstruction", "system_instruction", "generateContentRequest"],
+];
 
 function Settings({ body }: { body: unknown }): VNode | null {
-  const fields = asObject(body);
+  const { generationConfig, ...others } = asObject(body);
+  const fields = { ...others, ...asObject(generationConfig) };
   const settings = Object.entries(fields).filter(([name]) => !NOT_SETTINGS.includes(name));
-  const tools = asArray(fields.tools);
+  const tools = toolsOf(body);
   if (settings.length + tools.length === 0) return null;
   return (
     <div class="row settings">

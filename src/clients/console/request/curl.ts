@@ -13,7 +13,8 @@ function quote(text: string): string {
 }
 
 /** The caller's route. The stored path of a playground call or a replay is an admin route. */
-function pathOf({ operation, protocol }: CallRecord): string {
+function pathOf({ operation, protocol, request }: CallRecord): string {
+  if (protocol === "gemini" && request) return request.path + (operation === "streamChat" ? "?alt=sse" : "");
   if (operation === "embeddings") return "/v1/embeddings";
   if (operation === "countTokens") return "/v1/messages/count_tokens";
   if (protocol === "anthropic") return "/v1/messages";

@@ -1,6 +1,7 @@
 import type { UpstreamAdapter } from "../../adapter.ts";
 import { geminiEmbeddings } from "./embeddings.ts";
 import { modelPath } from "./models.ts";
+import { relayRequest } from "./relay.ts";
 import { toGeminiRequest } from "./request.ts";
 import { throwIfError, toChatCompletion } from "./response.ts";
 import { GeminiStreamReader } from "./stream-reader.ts";
@@ -11,8 +12,7 @@ export const geminiUpstream: UpstreamAdapter = {
   modelsPath: "/models?pageSize=1000",
   headers: (apiKey): Record<string, string> => (apiKey ? { "x-goog-api-key": apiKey } : {}),
   forwardedHeaders: [],
-  // The model and the choice of streaming are in the path, so a Gemini body needs no change.
-  relayRequest: (body) => body,
+  relayRequest,
   fromChatRequest: (request, context) => toGeminiRequest(request, context, "gemini"),
   toolNames: { pattern: /^[a-z_][\w.:-]*$/i, maxLength: 128 },
   throwIfError,

@@ -1,6 +1,8 @@
 // Gemini's own fields, which a chat caller may put in the body or, as on Google's chat endpoint, in `extra_body.google`.
+
 import { z } from "zod";
 import { asObject, isObject, type JsonObject } from "../../../lib/json.ts";
+import { camelCase } from "../../../lib/proto-json.ts";
 import { validate } from "../../../lib/validate.ts";
 import type { Note } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
@@ -19,11 +21,6 @@ const DISPLACES = new Map([
 
 const google = z.looseObject({}).nullish();
 const envelopes = z.object({ google, extra_body: z.object({ google }).nullish() });
-
-/** Gemini reads both `snake_case` and `camelCase`, but not one field in both. */
-export function camelCase(name: string): string {
-  return name.replace(/_([a-z])/g, (_match, letter: string) => letter.toUpperCase());
-}
 
 /** `native` holds fragments of a Gemini body, and `chat` all that is left to translate. */
 export function splitNativeFields(request: ChatRequest, note: Note): { native: JsonObject[]; chat: ChatRequest } {

@@ -10,11 +10,12 @@ import { Candidates, candidatesOf } from "./candidates.ts";
 import { throwIfFailed } from "./finish.ts";
 import { logprobsOf } from "./logprobs.ts";
 
-/** Whatever another try might cure is found here, while there can still be one. Embeddings come this way too. */
+/** Whatever another try might cure is found here, while there can still be one. Embeddings and counts come this way too. */
 export function throwIfError(body: JsonObject): void {
   if (body.error) throw providerError(body);
   const candidates = candidatesOf(body);
-  if (candidates.length === 0 && !body.embeddings) throw unreadableAnswer("an empty answer", body);
+  if (candidates.length === 0 && !(body.embeddings || body.embedding || "totalTokens" in body))
+    throw unreadableAnswer("an empty answer", body);
   for (const candidate of candidates) {
     throwIfFailed(
       body,

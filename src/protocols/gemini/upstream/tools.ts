@@ -6,12 +6,12 @@ import type {
   ToolConfig,
 } from "@google/genai";
 import { asObject, asObjects, asString, isObject, type JsonObject } from "../../../lib/json.ts";
+import { camelCase } from "../../../lib/proto-json.ts";
 import type { Note, RequestContext } from "../../adapter.ts";
 import type { ChatRequest } from "../../hub.ts";
 import type { Conversation } from "../../translation/conversation.ts";
 import { nameInNote, noteDropped, untranslatable } from "../../translation/refusal.ts";
 import type { Host } from "./models.ts";
-import { camelCase } from "./native-fields.ts";
 
 const FUNCTION_NAME = /^[a-z_][\w.:-]{0,127}$/i;
 const MODE_OF_CHOICE = { auto: "AUTO", none: "NONE", required: "ANY" };

@@ -5,7 +5,7 @@ import type { ChatChunk, ChatCompletion } from "../../hub.ts";
 /** Past this many characters a stream is still relayed and counted, but its text is no longer kept. */
 export const MAX_ASSEMBLED_CHARS = 4 * 1024 * 1024;
 /** Images and audio have a limit of their own, because they leave the record for the media store. */
-const MAX_MEDIA_CHARS = 16 * 1024 * 1024;
+export const MAX_MEDIA_CHARS = 16 * 1024 * 1024;
 
 /** Fields that arrive in pieces. Any other field's latest value stands. */
 const GROWING_FIELDS = new Set([
