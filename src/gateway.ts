@@ -77,7 +77,7 @@ function createRuntime(options: GatewayOptions, env: Env): Runtime {
     env,
     config,
     providers,
-    router: new Router(config.models, providers),
+    router: new Router(config, providers),
     adapters,
     cooldowns: new Cooldowns(config.retry),
     hooks: options.hooks ?? {},

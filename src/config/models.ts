@@ -1,8 +1,9 @@
 import { z } from "zod";
 
-/** An alias or `provider/model`, as a caller may write it. */
+/** An alias, `provider/model` or a bare name, as a caller may write it. */
 export const modelName = z
   .string()
+  .trim()
   .max(256)
   .regex(/^[^\p{Cc}\p{Cs}]+$/u, "Expected a model name, with no control characters");
 

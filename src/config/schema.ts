@@ -16,6 +16,9 @@ const timeout = milliseconds.min(1);
 
 export const configSchema = z.strictObject({
   providers: z.record(providerName, providerSchema).default({}),
+  /** Gets the bare model names that no other provider makes or lists, and wins where several do. */
+  defaultProvider: providerName.optional(),
+  /** Aliases. A `*` in a name is any text, which fills the `*` in its targets. */
   models: z.record(modelName, aliasSchema).default({}),
   /** By `provider/model` or by model, with `*` for any text. */
   capabilities: z.record(z.string().min(1), capabilitiesSchema).default({}),

@@ -19,6 +19,10 @@ export interface Preset {
   keyHeader?: string;
   /** It needs no key, and so is live as soon as the configuration names it. */
   keyIsOptional?: boolean;
+  /** The names of the models that it makes, which reach it without a prefix. */
+  makes?: RegExp;
+  /** Its own name for a model that another vendor makes, if it serves that model. */
+  resells?: (model: string, baseUrl: string) => string | undefined;
   /** Its id in `@pydantic/genai-prices`. */
   priceVendor?: string;
   /** What a health probe requests. Default: the list of models. */

@@ -1,5 +1,6 @@
 import { asObject, asString, tryParseJson } from "../lib/json.ts";
 import { type ChatDialect, OPENAI_SETTINGS } from "../protocols/openai-chat/upstream/dialect.ts";
+import { MADE_BY, onAzure, onOpenRouter, onVertex } from "./models/makers.ts";
 import { GROQ_MODELS, MISTRAL_MODELS } from "./models/table/others.ts";
 import type { Preset, ReadVariable } from "./preset.ts";
 
@@ -25,6 +26,7 @@ export const PRESETS: Record<string, Preset> = {
   openai: {
     protocol: "openai",
     baseUrl: "https://api.openai.com/v1",
+    makes: MADE_BY.openai,
     priceVendor: "openai",
     responses: "own-url",
     dialect: OPENAI,
@@ -34,22 +36,31 @@ export const PRESETS: Record<string, Preset> = {
     baseUrl: (read) => `https://${read("AZURE_RESOURCE_NAME")}.openai.azure.com/openai/v1`,
     keyVariables: ["AZURE_OPENAI_API_KEY"],
     keyHeader: "api-key",
+    resells: onAzure,
     priceVendor: "azure",
     responses: "any-url",
     // A deployment's name need not say that its model is one of those that reject `max_tokens`.
     dialect: { ...OPENAI, pastReasoning: undefined, usualOutputLimit: "max_completion_tokens" },
   },
-  anthropic: { protocol: "anthropic", baseUrl: "https://api.anthropic.com/v1", priceVendor: "anthropic" },
+  anthropic: {
+    protocol: "anthropic",
+    baseUrl: "https://api.anthropic.com/v1",
+    makes: MADE_BY.anthropic,
+    priceVendor: "anthropic",
+  },
   gemini: {
     protocol: "gemini",
     baseUrl: "https://generativelanguage.googleapis.com/v1beta",
     keyVariables: ["GOOGLE_API_KEY"],
+    makes: MADE_BY.google,
     priceVendor: "google",
   },
   vertex: {
     protocol: "gemini",
     baseUrl: vertexUrl,
     serviceAccountVariable: "VERTEX_SERVICE_ACCOUNT",
+    makes: MADE_BY.google,
+    resells: onVertex,
     priceVendor: "google",
     hosted: [
       {
@@ -70,6 +81,7 @@ export const PRESETS: Record<string, Preset> = {
   openrouter: {
     protocol: "openai",
     baseUrl: "https://openrouter.ai/api/v1",
+    resells: onOpenRouter,
     priceVendor: "openrouter",
     // Its list of models is open to all, and so says nothing of the key.
     probePath: "/key",
@@ -85,6 +97,7 @@ export const PRESETS: Record<string, Preset> = {
     protocol: "openai",
     baseUrl: "https://dashscope-intl.aliyuncs.com/compatible-mode/v1",
     keyVariables: ["DASHSCOPE_API_KEY"],
+    makes: MADE_BY.qwen,
     dialect: {
       systemRoleOnly: true,
       thinking: "enable_thinking",
@@ -101,6 +114,7 @@ export const PRESETS: Record<string, Preset> = {
   deepseek: {
     protocol: "openai",
     baseUrl: "https://api.deepseek.com",
+    makes: MADE_BY.deepseek,
     priceVendor: "deepseek",
     dialect: {
       ...CLASSIC,
@@ -124,18 +138,21 @@ export const PRESETS: Record<string, Preset> = {
   xai: {
     protocol: "openai",
     baseUrl: "https://api.x.ai/v1",
+    makes: MADE_BY["x-ai"],
     priceVendor: "x-ai",
     dialect: { drop: [...PENALTIES, "stop"] },
   },
   zai: {
     protocol: "openai",
     baseUrl: "https://api.z.ai/api/paas/v4",
+    makes: MADE_BY["z-ai"],
     priceVendor: "zai",
     dialect: { ...CLASSIC, thinking: "thinking.type", pastReasoning: ["reasoning_content"], autoToolsOnly: true },
   },
   mistral: {
     protocol: "openai",
     baseUrl: "https://api.mistral.ai/v1",
+    makes: MADE_BY.mistralai,
     priceVendor: "mistral",
     modelTable: MISTRAL_MODELS,
     dialect: {
@@ -201,6 +218,7 @@ export const PRESETS: Record<string, Preset> = {
   "workers-ai": {
     protocol: "openai",
     baseUrl: (read) => `https://api.cloudflare.com/client/v4/accounts/${read("WORKERS_AI_ACCOUNT_ID")}/ai/v1`,
+    makes: /^@(cf|hf)\//,
     priceVendor: "cloudflare",
   },
 };

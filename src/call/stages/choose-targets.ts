@@ -10,7 +10,9 @@ import { classify, type RunCall } from "./ask-classifier.ts";
 export async function chooseTargets(call: Writing<"routing">, runCall: RunCall): Promise<Target[]> {
   const { router, cooldowns } = call.runtime;
   const standIn = call.replay?.standIn;
-  call.routing.route = standIn ? { alias: null, targets: [standIn] } : router.resolve(call.body.model as string);
+  call.routing.route = standIn
+    ? { alias: null, targets: [standIn] }
+    : router.resolve(call.body.model as string, call.providerKey !== undefined);
   const { alias, settings } = call.routing.route;
   call.timeline.add("routing", { alias, ...(settings && { strategy: settings.strategy }) });
 

@@ -1,7 +1,6 @@
 import { createHash, randomBytes } from "node:crypto";
 import { z } from "zod";
 import { type Budget, budgetSchema, type RateLimits, rateLimitsSchema } from "../../config/limits.ts";
-import { matchesWildcard } from "../../lib/wildcard.ts";
 
 /** The names under which the two configured keys appear in records. */
 export const DEFAULT_KEY_NAME = "default";
@@ -68,10 +67,6 @@ export function unrestricted(name: string): Caller {
 
 export function roleOf({ role }: IssuedKey): Role {
   return role ?? "caller";
-}
-
-export function mayUse({ models }: Caller, model: string): boolean {
-  return models?.some((pattern) => matchesWildcard(pattern, model)) ?? true;
 }
 
 export function looksIssued(secret: string): boolean {

@@ -1,7 +1,7 @@
 import { Hono } from "hono";
 import { runCall } from "../../call/run.ts";
 import type { Endpoint, Replay } from "../../call/state.ts";
-import { mayUse } from "../../controls/keys/key.ts";
+import { mayUse } from "../../controls/keys/models.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { capabilitiesOf } from "../../providers/models/capabilities.ts";
 import { readSession } from "../admin/sessions.ts";
@@ -36,7 +36,7 @@ export function serveCall(
 /** Each entry has OpenAI's fields and Anthropic's, so that either SDK can read the list. */
 export async function listModels(c: AppContext): Promise<JsonObject[]> {
   const { router, config } = c.var.runtime;
-  const models = (await router.listModels()).filter(({ id }) => mayUse(c.var.caller, id));
+  const models = (await router.listModels()).filter(({ id }) => mayUse(c.var.caller, id, router));
   return models.map(({ id, owner, target }) => ({
     ...{ id, object: "model", created: 0, owned_by: owner },
     ...{ type: "model", display_name: id, created_at: new Date(0).toISOString() },
@@ -53,7 +53,11 @@ export function callerRoutes(): Hono<AppEnv> {
     .get("/v1/models", modelsRoute)
     .get("/v1/models/:id{.+}", async (c) => {
       const id = c.req.param("id");
-      return Response.json((await listModels(c)).find((model) => model.id === id) ?? notFound("model", id));
+      const route = mayUse(c.var.caller, id, c.var.runtime.router) ? c.var.runtime.router.find(id) : undefined;
+      const models = await listModels(c);
+      // A bare name, or one that a wildcard alias takes, is not listed itself.
+      const listed = [id, route?.targets[0]?.id].map((name) => models.find((model) => model.id === name)).find(Boolean);
+      return Response.json({ ...(listed ?? notFound("model", id)), id });
     })
     .get("/v1/sessions/:id{.+}", (c) => readSession(c, c.var.caller.name, c.req.param("id")));
   for (const path of Object.keys(ENDPOINTS)) routes.post(path, (c) => serveCall(c, path));
