@@ -16,6 +16,7 @@ import { execute } from "./stages/execute.ts";
 import { mapRequest } from "./stages/map-request.ts";
 import { standardizeResponse } from "./stages/map-response.ts";
 import { pace } from "./stages/pace.ts";
+import { towardsState } from "./stages/recall-state.ts";
 import { reserveBudget } from "./stages/reserve-budget.ts";
 import { tryTargets } from "./stages/try-targets.ts";
 import { validateRequest } from "./stages/validate-request.ts";
@@ -37,7 +38,7 @@ export async function runCall(init: CallInit): Promise<Response> {
     if (cached) return await finish(await deliver(call, cached));
 
     const routed = await timeline.run("routing", () => chooseTargets(call, runCall));
-    const targets = await reserveBudget(call, atHolders(routed, holders));
+    const targets = await reserveBudget(call, towardsState(call, atHolders(routed, holders)));
     const estimate = estimatedTokenCount(call, targets);
     if (estimate) return await finish(wholeResponse(call, JSON.stringify(call.answered(estimate).body)));
 

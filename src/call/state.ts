@@ -1,6 +1,7 @@
 // What a call starts from, and what its stages make of it.
 
 import type { Transcript } from "../controls/cache/transcript.ts";
+import type { Recalled } from "../controls/ids/state/recall.ts";
 import type { Caller } from "../controls/keys/key.ts";
 import type { Background } from "../lib/bindings.ts";
 import type { GatewayError } from "../lib/errors.ts";
@@ -73,6 +74,8 @@ export interface Input extends Identity {
   /** The body, if it could not be parsed. */
   rawBody?: string;
   isValid?: boolean;
+  /** What the earlier responses that it names stand for. `document` then has the whole history. */
+  recalled?: Recalled;
   requestedModel: string | null;
   prompt: { name: string; version: number } | null;
 }

@@ -4,6 +4,7 @@ import type { AnswerContext } from "../protocols/adapter.ts";
 import { tokenCountsOf } from "../protocols/openai-chat/usage.ts";
 import { ChunkCapture } from "../records/chunk-capture.ts";
 import type { Call, Writing } from "./call.ts";
+import { echoedRequest } from "./stages/keep-state.ts";
 import type { Outbound, Try } from "./state.ts";
 import { priceAt } from "./usage.ts";
 
@@ -68,7 +69,7 @@ export function answerContext(call: Call, attempt: Try): AnswerContext {
     id: call.id.slice("req_".length),
     created: Math.floor(call.startedAt / 1000),
     model: attempt.outbound.target.model,
-    request: call.body,
+    request: echoedRequest(call),
     edits: attempt.outbound.edits,
     note: call.timeline.notes("response_standardization", "repairs"),
   };

@@ -54,6 +54,8 @@ export const configSchema = z.strictObject({
       byDefault: z.boolean().default(true),
     })
     .optional(),
+  /** How long Responses calls can be gone on from, after the day on which they were made. With 0, none is kept. */
+  state: z.strictObject({ retentionDays: z.int().min(0).max(365).default(30) }).prefault({}),
   access: accessSchema.prefault({}),
   /** Absent, no page of another origin can call. */
   cors: corsSchema.optional(),

@@ -141,3 +141,32 @@ export const strictResponses: Script = checkedAsResponses((response, request) =>
   const thought = isEncrypted ? THOUGHT : { ...THOUGHT, encrypted_content: undefined };
   return respond(responseOf(hasResults ? [messageItem("Done.")] : [thought, ...CALLS]))(response, request);
 });
+
+/** The same, but it keeps its responses and their items, as OpenAI does. */
+export function keepingResponses(): Script {
+  const histories = new Map<unknown, JsonObject[]>();
+  const kept = new Map<unknown, JsonObject>();
+  const play = checkedAsResponses((response, request) => {
+    const items = asObjects(request.body.input);
+    const hasResults = items.some((item) => String(item.type).endsWith("_call_output"));
+    const suffix = crypto.randomUUID().replaceAll("-", "");
+    const made = hasResults ? [messageItem("Done.")] : [THOUGHT, ...CALLS];
+    const whole = made.map((item): JsonObject => ({ ...item, id: `${item.id}_${suffix}` }));
+    for (const item of whole) kept.set(item.id, item);
+    histories.set(`resp_${suffix}`, [...items, ...whole]);
+    const output = whole.map((item) => ({ ...item, encrypted_content: undefined }));
+    return respond(responseOf(output, { id: `resp_${suffix}`, store: true }))(response, request);
+  });
+  return (response, request) => {
+    const { previous_response_id: previous, ...body } = request.body;
+    const given = typeof body.input === "string" ? [{ role: "user", content: body.input }] : asObjects(body.input);
+    const isLookedUp = ({ type }: JsonObject): boolean => type === "item_reference" || type === "reasoning";
+    const items = given.map((item) => (isLookedUp(item) && kept.get(item.id)) || item);
+    // An id that it does not know is left in, and so is rejected.
+    const history = histories.get(previous);
+    return play(response, {
+      ...request,
+      body: { ...(history ? body : request.body), input: [...(history ?? []), ...items] },
+    });
+  };
+}

@@ -43,9 +43,15 @@ export class Threading {
   }
 
   #ofRequest(): Thread | undefined {
-    const { document, isValid, agent, context } = this.#call.input;
+    const { document, isValid, agent, context, recalled } = this.#call.input;
     if (!document || !isValid || this.#call.endpoint.kind !== "chat") return undefined;
-    this.#thread ??= threadOf(this.#printer, document.value, agent?.name ?? null, context.sessionId !== null);
+    const named = recalled?.previous && { previous_response_id: recalled.previous.entry.id };
+    this.#thread ??= threadOf(
+      this.#printer,
+      { ...document.value, ...named },
+      agent?.name ?? null,
+      context.sessionId !== null,
+    );
     return this.#thread;
   }
 

@@ -11,6 +11,7 @@ import { urlOf } from "../../providers/provider.ts";
 import type { Target } from "../../providers/routing/router.ts";
 import type { Call } from "../call.ts";
 import type { Outbound } from "../state.ts";
+import { withStateFor } from "./recall-state.ts";
 
 /** Writes the caller's request for one target: relayed if they share a protocol, translated if not. */
 export function mapRequest(call: Call, target: Target): Outbound {
@@ -53,7 +54,7 @@ function writeBody(
   context: RequestContext,
 ): Pick<Outbound, "path" | "body" | "edits"> {
   const { adapter, provider } = target;
-  const request = call.body;
+  const request = withStateFor(call, target, isRelayed, context.note);
   const { side } = call.endpoint;
   const relayed = side?.relay(request, adapter, target.model);
   if (relayed) return relayed;

@@ -8,6 +8,7 @@ import type { Call, Writing } from "../call.ts";
 import { identityOf } from "../context.ts";
 import { admit } from "../memory.ts";
 import { applyPrompt, namesPrompt } from "./apply-prompt.ts";
+import { recallState } from "./recall-state.ts";
 
 const MAX_UPLOAD_MS = 120_000;
 
@@ -26,6 +27,7 @@ export async function validateRequest(call: Writing<"input">): Promise<void> {
   call.input.requestedModel = modelName.safeParse(call.body.model).data ?? null;
   if (namesPrompt(call)) await applyPrompt(call);
   checkBody(call);
+  await recallState(call);
   call.input.isValid = true;
 }
 

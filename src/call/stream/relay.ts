@@ -1,9 +1,11 @@
 import { type GatewayError, toGatewayError } from "../../lib/errors.ts";
+import { asObject } from "../../lib/json.ts";
 import { MAX_ASSEMBLED_CHARS } from "../../protocols/openai-chat/inbound/assembler.ts";
 import type { Call } from "../call.ts";
 import type { Recorder } from "../recording/recorder.ts";
 import { forCaller, streamResponse } from "../responses.ts";
 import type { StreamReply } from "../stages/execute.ts";
+import { keepState } from "../stages/keep-state.ts";
 import { checkAnswer } from "../stages/run-hooks.ts";
 import type { Answer } from "../state.ts";
 import { endTry } from "../tries.ts";
@@ -13,6 +15,9 @@ import { CallerStream } from "./caller-stream.ts";
 export async function relayStream(call: Call, reply: StreamReply, recorder: Recorder): Promise<Response> {
   recorder.progress();
   await recorder.acknowledged();
+  // Only such a response can be fetched or cancelled while it streams.
+  if (call.body.background === true)
+    await keepState(call, { ...asObject(reply.translator.answer().body), status: "queued" });
   const caller = new CallerStream(reply.connection.signal, () => call.hangUp(), call.endpoint);
   const response = streamResponse(call, caller.readable);
   call.background.waitUntil(pump(call, reply, caller, recorder).finally(() => caller.close()));
@@ -36,6 +41,7 @@ async function pump(call: Call, reply: StreamReply, caller: CallerStream, record
   const closing = translator.take();
   try {
     if (!call.ending.failure) await checkAnswer(call, answer);
+    await keepState(call, answer.body);
     await recorder.finish();
     await caller.write(closing);
   } catch (thrown) {

@@ -1,19 +1,15 @@
 // Answers are cached as the caller got them, unredacted. So each is encrypted with a key made from its request:
 // only someone who can repeat that request can read it, and the bucket holds no readable text.
 
-import { Buffer } from "node:buffer";
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from "node:crypto";
+import { createHash } from "node:crypto";
 import type { LoggingConfig } from "../../config/logging.ts";
 import { parseJson } from "../../lib/json.ts";
+import { seal, unseal } from "../../lib/seal.ts";
 import { cachePrefix } from "../../log/archive/layout.ts";
 import { expiringAt, hasExpired } from "../../log/archive/retention.ts";
 import { ownedBy } from "../../log/erasure/controls.ts";
 import type { Owner } from "../../log/erasure/selection.ts";
 import type { Cost, Usage } from "../../records/types.ts";
-
-const CIPHER = "aes-256-gcm";
-const IV_BYTES = 12;
-const TAG_BYTES = 16;
 
 export interface CacheEntry {
   v: 1;
@@ -49,14 +45,10 @@ export async function readEntry(
 ): Promise<CacheEntry | undefined> {
   const object = await bucket.get(key);
   if (!object) return undefined;
-  const sealed = Buffer.from(await object.arrayBuffer());
+  const sealed = await object.arrayBuffer();
   // The time to live may have been shortened since the entry was written.
   if (hasExpired(object, Date.now()) || object.uploaded.getTime() + ttlMs <= Date.now()) return undefined;
-  const decipher = createDecipheriv(CIPHER, secret, sealed.subarray(0, IV_BYTES)).setAuthTag(
-    sealed.subarray(-TAG_BYTES),
-  );
-  const plain = Buffer.concat([decipher.update(sealed.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]);
-  return parseJson(plain.toString()) as CacheEntry;
+  return parseJson(unseal(sealed, secret)) as CacheEntry;
 }
 
 export async function writeEntry(
@@ -66,9 +58,7 @@ export async function writeEntry(
   owner: Owner,
   ttlMs: number,
 ): Promise<void> {
-  const iv = randomBytes(IV_BYTES);
-  const cipher = createCipheriv(CIPHER, secret, iv);
-  const sealed = Buffer.concat([iv, cipher.update(JSON.stringify(entry), "utf8"), cipher.final(), cipher.getAuthTag()]);
+  const sealed = seal(JSON.stringify(entry), secret);
   const customMetadata = { ...expiringAt(Date.now() + ttlMs), ...ownedBy(entry.requestId, owner) };
   await bucket.put(key, sealed, { customMetadata });
 }

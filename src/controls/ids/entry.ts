@@ -6,6 +6,10 @@ export type ListedKind = "file" | "batch";
 /** An `item` is one of a response's output. A `history` is the gateway's own name for an input that it keeps. */
 export type IdKind = ListedKind | "response" | "item" | "history";
 
+export function isListed(kind: IdKind): kind is ListedKind {
+  return kind === "file" || kind === "batch";
+}
+
 /** Something that a key has had made. An erasure empties `sessionId`, `userId` and `requestId`, and leaves it the key's. */
 export interface IdEntry<Data = JsonObject> extends Owner {
   v: 1;

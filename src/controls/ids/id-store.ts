@@ -2,7 +2,19 @@ import { DurableObject } from "cloudflare:workers";
 import type { Env } from "../../lib/bindings.ts";
 import { Database } from "../../lib/database.ts";
 import { DAY_MS } from "../../lib/time.ts";
-import type { IdChanges, IdEntry, IdKind, IdPage, IdQuery, ListedKind, NewId } from "./entry.ts";
+import type { IdEraser } from "../../log/erasure/controls.ts";
+import { digested, hasOwner, type Selection } from "../../log/erasure/selection.ts";
+import {
+  type IdChanges,
+  type IdEntry,
+  type IdKind,
+  type IdPage,
+  type IdQuery,
+  isListed,
+  type ListedKind,
+  type NewId,
+} from "./entry.ts";
+import type { ResponseEntry } from "./state/kept.ts";
 
 // An index entry is billed as a row written, and a row read at a thousandth of that. So a response has no index entry,
 // and what has expired is found by reading the table once a day.
@@ -12,10 +24,12 @@ const MIGRATIONS = [
    CREATE INDEX listed_ids ON ids (listed_for, kind, created_at, id) WHERE listed_for IS NOT NULL;
    CREATE INDEX due_ids ON ids (kind, due_at) WHERE due_at IS NOT NULL;`,
 ];
+/** As many objects as the bucket deletes in one call. */
+const ERASED_AT_ONCE = 1000;
 const IS_LIVE = "(expires_at IS NULL OR expires_at > ?)";
 
 /** Whose each id is. `KeyStore` extends this, so that it needs no binding; an instance is used as one or the other. */
-export class IdStore extends DurableObject<Env> {
+export class IdStore extends DurableObject<Env> implements IdEraser {
   #opened: Database | undefined;
 
   get #db(): Database {
@@ -68,6 +82,37 @@ export class IdStore extends DurableObject<Env> {
     this.#db.run("DELETE FROM ids WHERE kind = ? AND id = ?", kind, id);
   }
 
+  /** What a provider still has stays its key's, but no longer says for whom it was made. */
+  async eraseIds(selection: Selection, requestIds: string[]): Promise<boolean> {
+    const { key, sessionId, userId, before } = selection;
+    const digests = digested(selection);
+    const rows = this.#db.all<{ entry: string }>(
+      `SELECT entry FROM ids WHERE entry ->> 'requestId' IN (SELECT value FROM json_each(?1))
+         OR (created_at < ?2 AND coalesce(entry ->> 'requestId', entry ->> 'sessionId', entry ->> 'userId') IS NOT NULL
+           AND (?3 IS NULL OR entry ->> 'key' = ?3)
+           AND (?4 IS NULL OR entry ->> 'sessionId' IN (?4, ?5))
+           AND (?6 IS NULL OR entry ->> 'userId' IN (?6, ?7)))
+       LIMIT ${ERASED_AT_ONCE}`,
+      JSON.stringify(requestIds),
+      hasOwner(selection) ? before : 0,
+      ...[key, sessionId, digests.sessionId, userId, digests.userId].map((value) => value || null),
+    );
+    const entries = rows.map((row) => JSON.parse(row.entry) as ResponseEntry);
+    const responses = entries.filter(({ kind }) => kind === "response");
+    const objects = responses.flatMap(({ data }) => data.kept?.pieces.at(-1)?.object ?? []);
+    if (objects.length > 0) await this.env.LOGS.delete(objects);
+
+    for (const { kind, id } of entries) {
+      // It may have changed while the bucket was waited for.
+      const [entry] = this.findIds(kind, [id]);
+      if (entry && (isListed(kind) || entry.data.isNative)) {
+        const data = isListed(kind) ? entry.data : { ...entry.data, kept: undefined };
+        this.#put({ ...entry, data, sessionId: null, userId: null, requestId: null, revision: entry.revision + 1 });
+      } else this.forgetId(kind, id);
+    }
+    return entries.length < ERASED_AT_ONCE;
+  }
+
   override async alarm(): Promise<void> {
     this.#db.run("DELETE FROM ids WHERE expires_at <= ?", Date.now());
     if (this.#db.first("SELECT 1 FROM ids LIMIT 1")) await this.ctx.storage.setAlarm(Date.now() + DAY_MS);
@@ -84,7 +129,7 @@ export class IdStore extends DurableObject<Env> {
 
   #put(entry: IdEntry): IdEntry {
     const { kind, id, key, createdAt, expiresAt, dueAt } = entry;
-    const listedFor = kind === "file" || kind === "batch" ? key : null;
+    const listedFor = isListed(kind) ? key : null;
     const insert = "INSERT OR REPLACE INTO ids VALUES (?, ?, ?, ?, ?, ?, ?)";
     this.#db.run(insert, kind, id, listedFor, createdAt, expiresAt, dueAt, JSON.stringify(entry));
     return entry;

@@ -5,14 +5,23 @@ import { type Env, type Remote, stubOf } from "../../lib/bindings.ts";
 import { GatewayError } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { ID_STORES } from "../../log/erasure/controls.ts";
-import type { IdChanges, IdEntry, IdKind, IdPage, IdQuery, ListedKind, NewId } from "./entry.ts";
+import {
+  type IdChanges,
+  type IdEntry,
+  type IdKind,
+  type IdPage,
+  type IdQuery,
+  isListed,
+  type ListedKind,
+  type NewId,
+} from "./entry.ts";
 import type { IdStore } from "./id-store.ts";
 
 const [LISTED_STORE, ...SPREAD_STORES] = ID_STORES as [string, ...string[]];
 
 /** Files and batches are few, and are listed, so one object has them all. The rest are spread by their ids. */
 function storeOf(kind: IdKind, id: string): string {
-  if (kind === "file" || kind === "batch") return LISTED_STORE;
+  if (isListed(kind)) return LISTED_STORE;
   return SPREAD_STORES[createHash("sha256").update(id).digest().readUInt8() % SPREAD_STORES.length] as string;
 }
 

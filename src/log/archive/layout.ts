@@ -57,6 +57,11 @@ export function cachePrefix({ baseDirectory }: LoggingConfig): string {
   return `${baseDirectory}/cache/`;
 }
 
+/** Its partitions are named after their last day. No stream can have been given a folder that begins with a dot. */
+export function stateFolder({ baseDirectory }: LoggingConfig): string {
+  return `${baseDirectory}/.state`;
+}
+
 export function spoolPrefix({ baseDirectory }: LoggingConfig): string {
   return `${baseDirectory}/spool/`;
 }

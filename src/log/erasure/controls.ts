@@ -1,5 +1,5 @@
 // What erasure asks of the controls, which the log does not import.
-import type { Owner, SpenderScope } from "./selection.ts";
+import type { Owner, Selection, SpenderScope } from "./selection.ts";
 import { digested } from "./selection.ts";
 
 /** Met by the object that `BUDGETS` has for each key. */
@@ -16,3 +16,9 @@ export function ownedBy(requestId: string, owner: Owner): Record<string, string>
 
 /** The objects of `KEYS` that know whose each id is. An id's place depends on their number, so that never changes. */
 export const ID_STORES = ["ids/listed", ...Array.from({ length: 16 }, (_, number) => `ids/${number}`)];
+
+/** Met by each of those. */
+export interface IdEraser {
+  /** Erases a bounded part of what this owner or these calls made, and returns whether none is left. */
+  eraseIds(selection: Selection, requestIds: string[]): Promise<boolean>;
+}

@@ -24,6 +24,7 @@ export type Kind =
   | "sessionsToCheck"
   | "sideDaysToScan"
   | "cachedCalls"
+  | "callsWithIds"
   | "spenders"
   | "mediaToCheck"
   | "mediaDaysToScan"

@@ -6,6 +6,7 @@ import {
   rewriteScoresAndMessages,
   scanUnindexedDays,
 } from "./file-steps.ts";
+import { eraseIds } from "./id-steps.ts";
 import { barOwner, findCalls, flush, forgetCalls, forgetOwner, searchShards } from "./journal-steps.ts";
 import { deleteMedia, eraseCacheEntries, listMediaUsers, markMedia, spareUsedMedia } from "./object-steps.ts";
 import { eraseSessions, eraseSpenders, listSpenders } from "./session-steps.ts";
@@ -28,6 +29,7 @@ export const STEPS: Record<string, Step> = {
   "list-spending": listSpenders,
   "erase-spending": eraseSpenders,
   "erase-cache": eraseCacheEntries,
+  "erase-responses": eraseIds,
   "mark-media": markMedia,
   "list-media-users": listMediaUsers,
   "spare-used-media": spareUsedMedia,

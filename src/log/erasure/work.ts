@@ -4,7 +4,7 @@ import type { MediaClaims } from "../archive/media-claims.ts";
 import { sessionName } from "../journal/shard/session-directory.ts";
 import type { JournalClient } from "../journal/worker/client.ts";
 import type { Item, Job, Kind } from "./job.ts";
-import type { ErasedCall } from "./selection.ts";
+import { type ErasedCall, selects } from "./selection.ts";
 
 /** What every step works with. */
 export interface Work {
@@ -29,6 +29,8 @@ const MESSAGE_DELAY_MS = 25 * 3_600_000;
 export function noteCall(job: Job, call: ErasedCall): void {
   const { id, key, sessionId, timestamp, archived } = call;
   job.add("calls", id);
+  // The owner's own are found without being named.
+  if (!selects(job.plan.selection, call, timestamp)) job.add("callsWithIds", id);
   if (sessionId !== null) job.add("sessionsToCheck", sessionName(key, sessionId));
   for (const media of call.media) job.add("mediaToCheck", media);
   for (const cached of call.cached) job.add("cachedCalls", cached);

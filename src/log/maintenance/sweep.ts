@@ -3,7 +3,7 @@ import type { Database } from "../../lib/database.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { dateOf, HOUR_MS } from "../../lib/time.ts";
 import { mergeFiles, planMerges } from "../archive/compaction.ts";
-import { cachePrefix, dayPrefix, foldersOf, mediaPrefix } from "../archive/layout.ts";
+import { cachePrefix, dayPrefix, foldersOf, mediaPrefix, stateFolder } from "../archive/layout.ts";
 import { isUnusedMedia } from "../archive/media-store.ts";
 import { expirePage, hasExpired } from "../archive/retention.ts";
 import { tidyDay } from "../archive/rewrite.ts";
@@ -85,13 +85,15 @@ export class Sweep {
 
   async #expireFiles(): Promise<void> {
     const { logging } = this.#journal;
-    for (const stream of STREAMS) {
-      const kept = keptSince(logging, [stream], this.#now);
+    const streams = STREAMS.map(
+      (stream) => [foldersOf(logging)[stream], keptSince(logging, [stream], this.#now)] as const,
+    );
+    for (const [folder, kept] of [...streams, [stateFolder(logging), this.#now] as const]) {
       if (kept === 0) continue;
       let startAfter: string | undefined;
       do {
         if (!this.#spend(2)) return;
-        const page = await expirePage(this.#bucket, foldersOf(logging)[stream], dateOf(kept), startAfter);
+        const page = await expirePage(this.#bucket, folder, dateOf(kept), startAfter);
         this.#report.filesExpired += page.deleted;
         startAfter = page.startAfter;
       } while (startAfter);

@@ -1,4 +1,4 @@
-// The same streamed tool loop in each framework, set up as docs/clients.md says.
+// The same streamed tool loop in each framework, on its default settings.
 import { createOpenAI } from "@ai-sdk/openai";
 import { type AIMessageChunk, type BaseMessage, HumanMessage } from "@langchain/core/messages";
 import { tool as langChainTool } from "@langchain/core/tools";
@@ -21,8 +21,6 @@ export interface Task {
 type Loop = (task: Task) => Promise<string>;
 
 const QUESTION = "Weather in Oslo and Lima?";
-/** With `store: false`, reasoning travels in the conversation, so any provider can take the next turn. */
-const include = ["reasoning.encrypted_content"];
 const description = "The weather in a city";
 const schema = z.object({ city: z.string() });
 
@@ -35,7 +33,6 @@ const aiSdk: Loop = async ({ api, baseURL, apiKey, headers, model, weather }) =>
     model: createOpenAI({ baseURL, apiKey, headers })[api](model),
     prompt: QUESTION,
     tools: { weather: tool({ description, inputSchema: schema, execute: weather }) },
-    providerOptions: { openai: { store: false, include } },
     stopWhen: stepCountIs(3),
     maxRetries: 0,
   });
@@ -53,7 +50,7 @@ const langChain: Loop = async ({ api, baseURL, apiKey, headers, model, weather }
     model,
     apiKey,
     configuration: { baseURL, defaultHeaders: headers },
-    ...(api === "responses" && { useResponsesApi: true, zdrEnabled: true, modelKwargs: { include } }),
+    ...(api === "responses" && { useResponsesApi: true }),
     maxRetries: 0,
   }).bindTools([weatherTool]);
   const messages: BaseMessage[] = [new HumanMessage(QUESTION)];
@@ -75,8 +72,7 @@ const agents: Loop = async ({ api, baseURL, apiKey, headers, model, weather }) =
   const openAIClient = new OpenAI({ baseURL, apiKey, defaultHeaders: headers, maxRetries: 0 });
   const modelProvider = new OpenAIProvider({ openAIClient, useResponses: api === "responses" });
   const tools = [agentTool({ name: "weather", description, parameters: schema, execute: weather })];
-  const modelSettings = api === "responses" ? { store: false, providerData: { include } } : {};
-  const agent = new Agent({ name: "Forecaster", instructions: "Be brief.", model, modelSettings, tools });
+  const agent = new Agent({ name: "Forecaster", instructions: "Be brief.", model, tools });
   const runner = new Runner({ modelProvider, tracingDisabled: true });
   const result = await runner.run(agent, QUESTION, { stream: true, maxTurns: 3 });
   let text = "";

@@ -5,7 +5,7 @@ import type { Script } from "../../support/provider.ts";
 import { strictAnthropic } from "../../support/strict-anthropic.ts";
 import { strictChat } from "../../support/strict-chat.ts";
 import { strictGemini } from "../../support/strict-gemini.ts";
-import { strictResponses } from "../../support/strict-responses.ts";
+import { keepingResponses } from "../../support/strict-responses.ts";
 import { LOOPS } from "./loops.ts";
 
 const { gateway, provider } = sharedGateway((url) => {
@@ -17,7 +17,7 @@ const { gateway, provider } = sharedGateway((url) => {
 
 const UPSTREAMS: [model: string, script: Script][] = [
   ["deepseek/deepseek-v4-pro", strictChat("deepseek")],
-  ["openai/gpt-5", strictResponses],
+  ["openai/gpt-5", keepingResponses()],
   ["anthropic/claude-sonnet-4-5", strictAnthropic],
   ["gemini/gemini-3-flash-preview", strictGemini],
 ];
@@ -40,6 +40,7 @@ for (const [framework, loop] of Object.entries(LOOPS)) {
         { outcome: "success", operation: "streamChat", toolCallNames: [] },
         { outcome: "success", operation: "streamChat", toolCallNames: expect.arrayContaining(["weather"]) },
       ]);
+      expect((await gateway.record(recent[0]?.requestId)).conversation).toMatchObject({ turn: 2 });
     });
   });
 }

@@ -15,6 +15,7 @@ const ECHOED_FIELDS = {
   parallel_tool_calls: true,
   previous_response_id: null,
   reasoning: null,
+  store: false,
   temperature: null,
   text: { format: { type: "text" } },
   tool_choice: "auto",
@@ -79,7 +80,6 @@ export class ResponseBuilder {
       incomplete_details: null,
       ...state,
       ...Object.fromEntries(echoed),
-      store: false,
     };
   }
 }
