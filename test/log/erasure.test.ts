@@ -135,6 +135,16 @@ describe("an erasure", () => {
     expect(await gateway.adminJson("/erasures?limit=1")).toMatchObject({ data: [{ id }], nextCursor: id });
   });
 
+  test("of a session takes its sub-agents' sessions along", async () => {
+    await gateway.chat({}, { "x-session-id": "echidna" });
+    await gateway.chat(
+      { messages: [{ role: "user", content: "puggle" }] },
+      { "x-session-id": "young", "x-parent-session-id": "echidna" },
+    );
+    expect(await erase(gateway, { session: "echidna" })).toMatchObject({ counts: { calls: 2, sessions: 2 } });
+    expect(await tracesOf(gateway, "echidna|puggle")).toEqual([]);
+  });
+
   test("does not wait for a call in flight, whose end then leaves only its cost", async () => {
     const spent = (await totalsOf(gateway)).cost as number;
     const held = Promise.withResolvers<void>();

@@ -5,6 +5,8 @@ export interface Owner {
   key: string;
   sessionId: string | null;
   userId: string | null;
+  /** A sub-agent's own session is part of its parent's. */
+  parentSessionId?: string | null;
 }
 
 /** What belongs to all of the given owners, and began before a time. With no owner given, it selects nothing. */
@@ -19,7 +21,10 @@ export function hasOwner(selection: Selection): boolean {
 }
 
 export function selects(selection: Selection, owner: Partial<Owner>, time: number): boolean {
-  const fits = (field: keyof Owner): boolean => !selection[field] || selection[field] === owner[field];
+  const fits = (field: keyof Owner): boolean =>
+    !selection[field] ||
+    selection[field] === owner[field] ||
+    (field === "sessionId" && selection[field] === owner.parentSessionId);
   return time < selection.before && hasOwner(selection) && FIELDS.every(fits);
 }
 
@@ -27,7 +32,12 @@ export function selects(selection: Selection, owner: Partial<Owner>, time: numbe
 export function digested<T extends Partial<Owner>>(owner: T): T {
   const digest = (id: string | null | undefined): string | null =>
     id ? createHash("sha256").update(id).digest("base64url") : null;
-  return { ...owner, sessionId: digest(owner.sessionId), userId: digest(owner.userId) };
+  return {
+    ...owner,
+    sessionId: digest(owner.sessionId),
+    userId: digest(owner.userId),
+    parentSessionId: digest(owner.parentSessionId),
+  };
 }
 
 /** What an erasure has to know of a call. */

@@ -100,7 +100,8 @@ export class CallIndex {
     const [name, id] = Object.entries({ userId, sessionId, key }).find(([, value]) => value) ?? [];
     const query = `SELECT seq, iif(instr(summary, ?), summary, NULL) AS summary FROM calls
       WHERE seq > ? ORDER BY seq LIMIT ?`;
-    const member = `"${name}":${toJsonLine(id)}`;
+    // Without its first letter, `sessionId` finds `parentSessionId` too.
+    const member = `${name?.slice(1)}":${toJsonLine(id)}`;
     const rows = this.#db.all<{ seq: number; summary: string | null }>(query, member, after, OWNER_PAGE_ROWS);
     const summaries = rows.flatMap(({ summary }) => summary ?? []);
     return { summaries, after: rows.length === OWNER_PAGE_ROWS ? rows.at(-1)?.seq : undefined };
