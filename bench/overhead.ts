@@ -2,7 +2,7 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { build, ENTRIES } from "../test/support/build.ts";
-import { direct, floor, portkey, storingFloor, waybill, withoutLog } from "./support/contenders.ts";
+import { direct, floor, portkey, storingFloor, storingOnce, waybill, withoutLog } from "./support/contenders.ts";
 import { Inspector } from "./support/inspector.ts";
 import { type Contender, load, type Timing } from "./support/load.ts";
 import { cpuMs, median, percentile, printTable } from "./support/measure.ts";
@@ -90,6 +90,7 @@ try {
       await waybill(upstream.url, { hasInspector: flags.profile }),
       await withoutLog(upstream.url),
       await storingFloor(upstream.url),
+      ...(workload.conversation ? [await storingOnce(upstream.url)] : []),
     ] as const;
     try {
       rows.push(...(await compare(workload, [direct(upstream.url), ...workers, ...peers])));

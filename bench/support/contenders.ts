@@ -90,6 +90,11 @@ export async function waybill(
   };
 }
 
+export async function storingOnce(upstream: string): Promise<Contender> {
+  const contender = await waybill(upstream, { config: { logging: { history: "once" } } });
+  return { ...contender, name: "Waybill, history once" };
+}
+
 /** Shows how much of the cost is the record. */
 export async function withoutLog(upstream: string): Promise<Contender> {
   const contender = await waybill(upstream, { config: { logging: { enabled: false } } });

@@ -24,8 +24,14 @@ export interface Timing {
 
 let callCount = 0;
 
-function call(contender: Contender, workload: Workload, connection: number, agent: Agent): Promise<Timing> {
-  const body = Buffer.from(`{"model":"${contender.model(workload)}",${workload.request(callCount++)}}`);
+function call(
+  contender: Contender,
+  workload: Workload,
+  connection: number,
+  agent: Agent,
+  members = workload.request(callCount++),
+): Promise<Timing> {
+  const body = Buffer.from(`{"model":"${contender.model(workload)}",${members}}`);
   const headers = {
     "content-type": "application/json",
     "content-length": body.length,
@@ -74,7 +80,10 @@ export async function load(
   const timings: Timing[] = [];
   let left = calls;
   const keepCalling = async (connection: number): Promise<void> => {
-    while (left-- > 0) timings.push(await call(contender, workload, connection, agent));
+    const turns = workload.conversation?.();
+    for (let turn = turns?.next(); turn ? !turn.done : left-- > 0; turn = turns?.next()) {
+      timings.push(await call(contender, workload, connection, agent, turn?.value));
+    }
   };
   await Promise.all(Array.from({ length: connections }, (_, connection) => keepCalling(connection))).finally(() =>
     agent.destroy(),

@@ -1,4 +1,5 @@
-import { randomBytes } from "node:crypto";
+import { randomBytes, randomUUID } from "node:crypto";
+import { sourceCode } from "../../test/support/agent.ts";
 import { chunk, completion, frame, usageChunk } from "../../test/support/provider.ts";
 
 export interface Workload {
@@ -8,6 +9,8 @@ export interface Workload {
   protocol: "openai" | "anthropic";
   /** The request without its model. `call` counts up, for what must differ from call to call. */
   request: (call: number) => string;
+  /** In place of `request`: each connection sends the turns of one new conversation. */
+  conversation?: () => Iterator<string>;
   /** The provider's answer, piece by piece, and the pause before each piece. */
   answer: string[];
   pauseMs: number;
@@ -80,6 +83,25 @@ const AGENT = members({
   ],
 });
 
+const TURNS = 40;
+const SAID = WORDS.slice(0, 57);
+const TURN_CHUNKS = [
+  ...SAID.map((content, index) => chunk(index ? { content } : { role: "assistant", content })),
+  chunk({}, "stop"),
+  usageChunk({ prompt_tokens: 50_000, completion_tokens: 60, prompt_tokens_details: { cached_tokens: 50_000 } }),
+  "[DONE]",
+].map((event) => frame(event));
+
+/** A session of real source code: a 60 KB system prompt, and then 8 KB a turn that the gateway has never seen. */
+function* agentTurns(): Generator<string> {
+  let messages = JSON.stringify({ role: "system", content: sourceCode(0, 60_000) });
+  for (let turn = 0; turn < TURNS; turn++) {
+    messages += `,${JSON.stringify({ role: "user", content: `// ${randomUUID()}\n${sourceCode(turn + 8, 8000)}` })}`;
+    yield `"stream":true,"messages":[${messages}]`;
+    messages += `,${JSON.stringify({ role: "assistant", content: SAID.join("") })}`;
+  }
+}
+
 /** A request with `bytes` of base64, which differ for each call so that every image has to be stored. */
 export function imageRequest(bytes: number): (call: number) => string {
   const base64 = randomBytes((bytes * 3) / 4).toString("base64");
@@ -103,6 +125,16 @@ const [small, streamed] = [members(SMALL), members({ ...SMALL, stream: true, max
 const usual = { protocol: "openai" as const, answer: WHOLE, pauseMs: 0, connections: 16 };
 
 export const WORKLOADS: Workload[] = [
+  {
+    ...usual,
+    name: "Agent turn",
+    model: "turn",
+    request: () => streamed,
+    conversation: agentTurns,
+    answer: TURN_CHUNKS,
+    calls: 8 * TURNS,
+    connections: 8,
+  },
   { ...usual, name: "1 KB call", model: "small", request: () => small, calls: 2000 },
   { ...usual, name: "200 chunks, burst", model: "burst", request: () => streamed, answer: CHUNKS, calls: 200 },
   {
@@ -114,7 +146,7 @@ export const WORKLOADS: Workload[] = [
     pauseMs: 10,
     calls: 32,
   },
-  { ...usual, name: "200 KB agent prompt", model: "agent", request: () => AGENT, calls: 200 },
+  { ...usual, name: "200 KB prompt, all new", model: "agent", request: () => AGENT, calls: 200 },
   { ...usual, name: "5 MB image", model: "image", request: imageRequest(5 * 1024 * 1024), calls: 20, connections: 2 },
   {
     ...usual,

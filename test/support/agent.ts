@@ -24,8 +24,10 @@ let source: string | undefined;
 
 /** The `index`th piece of a real program's source. */
 export function sourceCode(index: number, chars: number): string {
-  const names = readdirSync(SOURCES).filter((name) => name.endsWith(".ts"));
-  source ??= names.map((name) => readFileSync(`${SOURCES}/${name}`, "utf8")).join("");
+  source ??= readdirSync(SOURCES)
+    .filter((name) => name.endsWith(".ts"))
+    .map((name) => readFileSync(`${SOURCES}/${name}`, "utf8"))
+    .join("");
   const start = (index * chars) % (source.length - chars);
   return source.slice(start, start + chars).toWellFormed();
 }
