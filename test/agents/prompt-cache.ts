@@ -22,6 +22,11 @@ interface Prefix {
   tokens: number;
 }
 
+/** A cache that needs no breakpoints can end inside a block, at a multiple of 128 tokens. */
+function inSteps({ text }: Block): Block[] {
+  return (text.match(/.{1,512}/gs) ?? []).map((step) => ({ text: step }));
+}
+
 function prefixesOf(blocks: Block[]): Prefix[] {
   const hash = createHash("sha256");
   let tokens = 0;
@@ -41,7 +46,7 @@ export class PromptCache {
   }
 
   use(blocks: Block[]): PromptUsage {
-    const prefixes = prefixesOf(blocks);
+    const prefixes = prefixesOf(this.#needsBreakpoints ? blocks : blocks.flatMap(inSteps));
     const isKept = (index: number): boolean => !this.#needsBreakpoints || blocks[index]?.isBreakpoint === true;
     const sought = prefixes.flatMap((_, at) => (isKept(at) ? prefixes.slice(Math.max(0, at - LOOKBACK), at + 1) : []));
     const read = Math.max(0, ...sought.map(({ hash, tokens }) => (this.#entries.has(hash) ? tokens : 0)));
