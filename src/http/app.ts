@@ -24,7 +24,6 @@ import type { AppEnv, RuntimeOf } from "./context.ts";
 import { cors } from "./cors.ts";
 import { answerError } from "./errors.ts";
 import { mcpRoute } from "./mcp/route.ts";
-import { openApiDocument } from "./openapi/document.ts";
 import { enforceRole } from "./roles.ts";
 
 function adminRoutes(): Hono<AppEnv> {
@@ -57,10 +56,16 @@ function adminRoutes(): Hono<AppEnv> {
     });
 }
 
+async function openApiRoute(): Promise<Response> {
+  // Its schemas are built as it loads, which an isolate that serves only calls should not pay for.
+  const { openApiDocument } = await import("./openapi/document.ts");
+  return Response.json(openApiDocument());
+}
+
 export function createApp(runtimeOf: RuntimeOf): Hono<AppEnv> {
   const app = new Hono<AppEnv>()
     .get("/health", (c) => gatewayHealth(c, runtimeOf))
-    .get("/openapi.json", () => Response.json(openApiDocument()))
+    .get("/openapi.json", openApiRoute)
     .route("/", consoleRoutes())
     .use("/v1/*", cors(runtimeOf), requireKey("caller", runtimeOf))
     .use("/v1beta/*", cors(runtimeOf), requireKey("caller", runtimeOf))

@@ -1,13 +1,7 @@
 import { z } from "zod";
 import type { JsonObject } from "../../lib/json.ts";
 import { type Operation, operations } from "./operations.ts";
-
-const errorBody = z.object({
-  error: z.union([
-    z.object({ message: z.string(), type: z.string(), param: z.string().nullish(), code: z.string().nullish() }),
-    z.object({ message: z.string(), code: z.int(), status: z.string(), details: z.array(z.unknown()).optional() }),
-  ]),
-});
+import { namedSchemas, responsesOf } from "./responses.ts";
 
 function jsonSchemaOf(schema: z.ZodType): JsonObject {
   const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, { io: "input", unrepresentable: "any" });
@@ -19,11 +13,8 @@ function securityOf(path: string): JsonObject[] {
   return /^\/(v1|admin|mcp)/.test(path) ? [{ bearer: [] }, { apiKey: [] }, { googleKey: [] }] : [];
 }
 
-function describe(
-  method: string,
-  path: string,
-  { summary, query = {}, body, status = 200, types }: Operation,
-): JsonObject {
+function describe(method: string, path: string, operation: Operation): JsonObject {
+  const { summary, query = {}, body } = operation;
   const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
     name,
     in: "path",
@@ -41,16 +32,7 @@ function describe(
     security: securityOf(path),
     parameters: [...inPath, ...inQuery],
     ...(body && { requestBody: { required: true, content: { "application/json": { schema: jsonSchemaOf(body) } } } }),
-    responses: {
-      [status]: {
-        description: "Success",
-        content: Object.fromEntries((types ?? ["application/json"]).map((type) => [type, {}])),
-      },
-      default: {
-        description: "An error",
-        content: { "application/json": { schema: { $ref: "#/components/schemas/Error" } } },
-      },
-    },
+    responses: responsesOf(`${method} ${path}`, operation),
   };
 }
 
@@ -70,12 +52,13 @@ export function openApiDocument(): JsonObject {
       version: "1",
       description: [
         "A call's body lists only the fields that the gateway checks. The rest go on to the provider.",
+        "A provider's answer lists only its main fields. The schema of a stream is that of each event's data, or each line.",
         "/admin also takes an issued key or a Cloudflare Access identity with the role admin or, for GET alone, reader.",
       ].join(" "),
     },
     paths,
     components: {
-      schemas: { Error: jsonSchemaOf(errorBody) },
+      schemas: namedSchemas(),
       securitySchemes: {
         bearer: { type: "http", scheme: "bearer" },
         apiKey: { type: "apiKey", in: "header", name: "x-api-key" },

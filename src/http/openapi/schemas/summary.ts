@@ -1,0 +1,145 @@
+import { z } from "zod";
+import type { UsageTotals } from "../../../records/totals.ts";
+import type * as Stored from "../../../records/types.ts";
+import { CACHE_BREAK_CAUSES, OUTCOMES, STAGE_ORDER } from "../../../records/types.ts";
+import { anyObject, count, each, milliseconds, schemaOf, text, time, usd } from "../components.ts";
+
+export const stageName = z.enum(STAGE_ORDER);
+const span = { startTime: time.nullable(), endTime: time.nullable(), duration: milliseconds.nullable() };
+
+const usage = schemaOf<Stored.Usage>()(
+  "Usage",
+  z.object({
+    input: count.describe("Tokens, with those read from the provider's cache and written to it"),
+    output: count.describe("Tokens, with those of reasoning"),
+    cacheRead: count,
+    cacheWrite: count,
+    reasoning: count,
+    estimated: z.boolean(),
+  }),
+);
+
+const cost = schemaOf<Stored.Cost>()(
+  "Cost",
+  z.object({ total: usd, input: usd.nullable(), output: usd.nullable(), tier: text.nullable(), source: text }),
+);
+
+export const usageTotals = z.object({
+  usage,
+  cost: usd.nullable().describe("Of the calls that have a price. Null if none has."),
+  unpricedCalls: count.describe("Calls that used tokens but have no price, and so are missing from cost"),
+}) satisfies z.ZodType<UsageTotals>;
+
+export const stage = schemaOf<Stored.Stage>()(
+  "Stage",
+  z.object({
+    stage: stageName,
+    ...span,
+    status: z.enum(["pending", "running", "completed", "failed"]),
+    error: text.nullable(),
+    data: anyObject.nullable(),
+  }),
+);
+
+const attempt = schemaOf<Stored.Attempt>()(
+  "Attempt",
+  z.object({
+    target: text.describe("provider/model"),
+    provider: text,
+    model: text,
+    status: count.nullable().describe("The provider's HTTP status, if it sent one"),
+    ...span,
+    receivedTime: time.nullable().describe("When the provider began a successful answer"),
+    received: z.boolean(),
+    error: text.nullable(),
+    errorCode: text.nullable(),
+    errorKind: z
+      .enum(["overflow", "quota", "auth", "rate_limit", "overload", "content_filter", "model", "request", "server"])
+      .nullish(),
+    usage: usage.nullable().describe("Set if it failed and the provider still reported tokens"),
+    cost: cost.nullable(),
+  }),
+);
+
+const cacheUse = schemaOf<Stored.CacheUse>()(
+  "CacheUse",
+  z.object({
+    status: z.enum(["hit", "miss", "refresh"]),
+    of: text.nullable().describe("For a hit, the call whose answer was served"),
+    savedUsage: usage.nullable(),
+    savedCost: usd.nullable(),
+  }),
+);
+
+const place = schemaOf<Stored.ConversationPlace>()(
+  "ConversationPlace",
+  z.object({
+    id: text,
+    turn: count.describe("Counted from 1"),
+    previous: text.nullable().describe("The call that this one continues"),
+    agent: text.nullable().describe("Names a sub-agent"),
+    relation: z.enum(["start", "next", "retry", "fork", "edit", "compaction"]),
+  }),
+);
+
+const cacheBreak = schemaOf<Stored.CacheBreak>()(
+  "CacheBreak",
+  z.object({
+    cause: z.enum(CACHE_BREAK_CAUSES),
+    path: text.nullable().describe("The first thing that differs in what the provider got"),
+    tokens: count,
+    usd: usd.nullable().describe("What those tokens cost beyond the price of a cache read"),
+  }),
+);
+
+export const summary = schemaOf<Stored.Summary>()(
+  "Summary",
+  z.object({
+    v: count.describe("The version of the stored format"),
+    requestId: text,
+    pipelineId: text,
+    key: text,
+    timestamp: time,
+    ...each(["sessionId", "userId", "traceId", "parentSpanId", "clientRequestId"], text.nullable()).shape,
+    tags: z.array(text),
+    metadata: anyObject,
+    protocol: text,
+    operation: z.enum(["chat", "streamChat", "embeddings", "countTokens"]),
+    provider: text.nullable(),
+    model: text.nullable(),
+    requestedModel: text.nullable(),
+    prompt: z.object({ name: text, version: count }).nullable(),
+    success: z.boolean(),
+    outcome: z.enum(OUTCOMES).nullable().describe("Null only while the call is in flight"),
+    status: count.nullable(),
+    failedStage: stageName.nullable(),
+    errorCode: text.nullable(),
+    duration: milliseconds.nullable(),
+    timeToFirstToken: milliseconds.nullable(),
+    finishReason: text.nullable(),
+    toolCallNames: z.array(text),
+    providerRequestId: text.nullable(),
+    served: each(["preset", "host", "model", "responseId"], text.nullable()).nullish(),
+    stages: z.array(stage),
+    attempts: z.array(attempt),
+    usage: usage.nullable(),
+    cost: cost.nullable().describe("Null if it is unknown"),
+    cache: cacheUse.nullable(),
+    parentRequestId: text.nullable().describe("For a classifier's call, the call that it routed"),
+    replayOf: text.nullable(),
+    bufferedBytes: count.nullable(),
+    warnings: z.array(text),
+    parentSessionId: text.nullish(),
+    conversation: place.nullish(),
+    cacheBreak: cacheBreak.nullish(),
+  }),
+);
+
+export const listedCall = schemaOf<Stored.ListedCall>()(
+  "ListedCall",
+  summary.extend({
+    preview: text.nullable(),
+    snippet: text.optional().describe("Where the call has the text that was looked for"),
+    match: text.optional().describe("That text, as it stands in snippet"),
+  }),
+);
