@@ -147,6 +147,25 @@ test("a tool loop without ids is one conversation, stored once, previewed, searc
   expect(provider.last.text).toContain(`data:image/png;base64,${image.inlineData.data}`);
 });
 
+test("a secret in reasoning is masked within the signature that carries it, for Anthropic's callers too", async () => {
+  const secret = `ghp_${"d4E5f6".repeat(6)}`;
+  const tool_calls = [{ id: "call_1", type: "function", function: { name: "push", arguments: "{}" } }];
+  const reasoning_details = [{ type: "reasoning.text", text: `I will use ${secret} next.` }];
+  provider.answer(json(completion({ reasoning_details, tool_calls })));
+  const opened = (text: string): string => {
+    const [, pack = ""] = /"(?:thoughtSignature":"|waybill\.1\.)([^"]+)/.exec(text) ?? [];
+    return Buffer.from(pack, "base64").toString();
+  };
+  const messages = [{ role: "user", content: "Push" }];
+  const anthropic = await answered(
+    await gateway.post("/v1/messages", { model: "acme/large", max_tokens: 9, messages }),
+  );
+  for (const { id, text } of [await post(LARGE), anthropic]) {
+    expect(opened(text)).toContain(secret);
+    expect(opened(JSON.stringify((await gateway.record(id)).response.body))).toContain("I will use [REDACTED] next.");
+  }
+});
+
 test("a changed system instruction is named as the cause of a cache break", async () => {
   const ask = async (time: string, contents: JsonObject[], prompt: number): Promise<unknown> => {
     provider.answer(

@@ -1,14 +1,13 @@
 // Reasoning that a provider wants back travels in the hub as `reasoning_details`, in OpenRouter's format.
 import { Buffer } from "node:buffer";
 import { asObjects, asString, type JsonObject, tryParseJson } from "../../lib/json.ts";
+import { PACKED_PREFIX } from "../../records/redaction/packed-reasoning.ts";
 
 export const REASONING_FORMATS = {
   anthropic: "anthropic-claude-v1",
   gemini: "google-gemini-v1",
   responses: "openai-responses-v1",
 } as const;
-
-const PACKED_PREFIX = "waybill.1.";
 
 /** The reasoning text of a message or a delta, in whichever field its vendor uses. */
 export function reasoningTextOf(message: object): string {

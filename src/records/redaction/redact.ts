@@ -3,6 +3,7 @@ import { FieldMasks, LABEL_FIELDS } from "../json-text.ts";
 import { isMediaTag, type MediaCollector, outsideMediaTags } from "../media.ts";
 import { type FieldMeaning, isSecretNumber, meaningOfItem, meaningOfMember } from "./fields.ts";
 import { isModelToken, maskTokens } from "./logprobs.ts";
+import { maskPackedReasoning } from "./packed-reasoning.ts";
 import type { SecretScanner } from "./scanner.ts";
 import { MASK } from "./spans.ts";
 
@@ -60,7 +61,8 @@ export function redactText(
 /** `name` is the field that holds `value`, and `meaning` is what the fields on the way say about it. */
 function walk(value: unknown, rules: RedactionRules, name: string, meaning: FieldMeaning, depth: number): unknown {
   if (typeof value === "string") {
-    const text = rules.media?.replaceInText(value, name) ?? value;
+    const safe = maskPackedReasoning(value, (words) => redactText(words, { ...rules, maxLength: Infinity }));
+    const text = rules.media?.replaceInText(safe, name) ?? safe;
     return isMediaTag(text) ? text : redactText(text, rules, meaning);
   }
   if (!Array.isArray(value) && !isObject(value)) {
