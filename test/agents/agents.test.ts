@@ -27,7 +27,9 @@ function startGateway(client: Client, upstream: Upstream, providerUrl: string): 
   return new TestGateway().start({
     config: {
       providers: { [upstream.preset]: provider },
-      models: client.alias ? { [client.alias]: modelOf(upstream) } : {},
+      models: Object.fromEntries(
+        [client.alias, client.sideModel].flatMap((name) => (name ? [[name, modelOf(upstream)]] : [])),
+      ),
       retry: { maxDelayMs: GATEWAY_PATIENCE_MS },
       logging: { history: "once" },
     },
@@ -43,6 +45,7 @@ async function work(client: Client, workspace: Workspace): Promise<void> {
   let second = await workspace.run(client.resume, SECOND_TASK);
   if (client.overflow) {
     expect(second.output).toContain(client.overflow.message);
+    workspace.configure(client.overflow.files);
     second = await workspace.run(client.overflow.resume, "Go on.");
   }
   expect(second.answer, second.output).toBe(SECOND_ANSWER);
@@ -64,35 +67,45 @@ function expectFailuresHandled(calls: ListedCall[], model: ScriptedModel): void 
   expect(model.earlyCalls).toBe(0);
 }
 
+function judged<Call extends ListedCall | ListedTurn>(client: Client, calls: Call[]): Call[] {
+  return client.keepsCompacting ? calls.slice(0, calls.findIndex(({ status }) => status === 400) + 1) : calls;
+}
+
 async function expectSession(client: Client, gateway: TestGateway, calls: ListedCall[]): Promise<void> {
   const { data } = await gateway.adminJson<{ data: ListedTurn[] }>(`/sessions/${calls[0]?.sessionId}/turns?limit=100`);
   expect(data.map(({ requestId }) => requestId)).toEqual(calls.map(({ requestId }) => requestId));
 
   // A request for a title is a conversation of one turn.
-  const conversations = [...Map.groupBy(data, ({ conversation }) => conversation?.id).values()];
+  const conversations = [...Map.groupBy(judged(client, data), ({ conversation }) => conversation?.id).values()];
   const [main = [], sub = [], ...others] = conversations.filter((turns) => turns.length > 1);
   expect(others).toEqual([]);
   expect(conversations.length).toBeLessThanOrEqual(3);
   expect(new Set(main.map(({ conversation }) => conversation?.agent))).toEqual(new Set([null]));
-  expect(sub.map(({ conversation }) => conversation?.agent)).toEqual(sub.map(() => expect.any(String)));
+  expect(sub.map(({ conversation }) => conversation?.agent)).toEqual(
+    sub.map(() => (client.hasNamelessAgents ? null : expect.any(String))),
+  );
   expect(sub.map(placeOf)).toEqual(["1 start", "2 next", "3 next", "4 next"]);
 
   const overflow = main.findIndex(({ status }) => status === 400);
   const later = Array.from({ length: client.wait ? 6 : 5 }, (_, index) => `${index + 4} next`);
   const untilOverflow = main.slice(0, overflow + 1);
+  const resumed = client.resumesWithoutReasoning ? untilOverflow.at(-3) : undefined;
+  if (resumed) later[2] = "6 edit";
   expect(untilOverflow.map(placeOf)).toEqual(["1 start", "2 next", "3 next", "3 retry", ...later]);
+  const unchanged = [...untilOverflow, ...sub].filter((turn) => turn !== resumed);
+  expect(unchanged.flatMap(({ cacheBreak }) => cacheBreak ?? [])).toEqual([]);
+  if (client.keepsCompacting) return;
   expect(main.slice(overflow).map(({ conversation }) => conversation?.relation)).toContain("compaction");
   expect(main.at(-1)?.conversation?.relation).toBe("next");
-  expect([...untilOverflow, ...sub].flatMap(({ cacheBreak }) => cacheBreak ?? [])).toEqual([]);
 }
 
 /** From the third turn on, the compaction included. */
-function cachedShare(calls: ListedCall[], model: ScriptedModel): number {
+function cachedShare(client: Client, calls: ListedCall[], model: ScriptedModel): number {
   const tokens = (some: ListedCall[], kind: "input" | "cacheRead"): number =>
     sum(some.map(({ usage }) => usage?.[kind]));
   expect(tokens(calls, "input")).toBe(sum(model.usages.map(({ total }) => total)));
   expect(tokens(calls, "cacheRead")).toBe(sum(model.usages.map(({ read }) => read)));
-  const later = calls.filter(({ conversation }) => (conversation?.turn ?? 0) >= 3);
+  const later = judged(client, calls).filter(({ conversation }) => (conversation?.turn ?? 0) >= 3);
   return tokens(later, "cacheRead") / tokens(later, "input");
 }
 
@@ -126,7 +139,7 @@ for (const client of CLIENTS) {
         const calls = await recordedCalls(gateway, model);
         expectFailuresHandled(calls, model);
         await expectSession(client, gateway, calls);
-        const share = cachedShare(calls, model);
+        const share = cachedShare(client, calls, model);
         expect(share).toBeGreaterThanOrEqual(0.8);
         await annotate(`${Math.floor(share * 100)}% of prompt tokens read from cache`);
       } catch (error) {

@@ -20,6 +20,8 @@ export interface Client {
   command: string;
   /** The name that it asks for, if not the provider's own. The gateway has it as an alias. */
   alias?: string;
+  /** The models that it asks for of its own accord. The gateway has this as an alias too. */
+  sideModel?: string;
   environment(connection: Connection): Record<string, string>;
   /** By their paths in its home folder. */
   files?(connection: Connection): Record<string, string>;
@@ -32,10 +34,18 @@ export interface Client {
   delegate(task: string): ToolUse;
   /** For a client whose sub-agents run in the background. `prompt` has the result of `delegate`. */
   wait?(prompt: string): ToolUse;
+  /** For a client whose sub-agents report by a tool. */
+  report?(text: string): ToolUse;
+  /** Its sub-agents send nothing that names them. */
+  hasNamelessAgents?: boolean;
+  /** Its saved sessions lack the signatures, so a resumed history is not the one that was sent. */
+  resumesWithoutReasoning?: boolean;
+  /** It can be made to compact only before every turn, so after the overflow just its answer is judged. */
+  keepsCompacting?: boolean;
   /** Found in the last message of its request for a summary. */
   asksForSummary: RegExp;
   /** For a client that stops at an overflow, with or without a gateway: what it says, and how to resume and compact. */
-  overflow?: { message: string; resume: string[] };
+  overflow?: { message: string; resume: string[]; files?: Record<string, string> };
 }
 
 const all = (names: string[], value: string): Record<string, string> =>
@@ -171,4 +181,53 @@ const openCode: Client = {
   asksForSummary: /Here is the conversation so far/,
 };
 
-export const CLIENTS: Client[] = [claudeCode, codex, codexAsGpt6, openCode];
+const GEMINI_FLAGS = ["--output-format", "stream-json", "--approval-mode", "yolo", "-p"];
+const GEMINI_RESUME = ["--resume", "latest", ...GEMINI_FLAGS];
+
+const geminiSettings = (model: JsonObject = {}): Record<string, string> => ({
+  ".gemini/settings.json": JSON.stringify({
+    general: { enableAutoUpdate: false, enableAutoUpdateNotification: false },
+    privacy: { usageStatisticsEnabled: false },
+    telemetry: { enabled: false },
+    security: { auth: { selectedType: "gemini-api-key" } },
+    tools: { useRipgrep: false },
+    model,
+  }),
+});
+
+const geminiCli: Client = {
+  name: "Gemini CLI",
+  package: "@google/gemini-cli",
+  version: "0.72.0",
+  command: "gemini",
+  sideModel: "gemini-*",
+  environment: ({ url, key, model }) => ({
+    GOOGLE_GEMINI_BASE_URL: url,
+    GEMINI_API_KEY: key,
+    GEMINI_MODEL: model,
+    GEMINI_CLI_CUSTOM_HEADERS: "x-session-id: notes",
+    GEMINI_CLI_TRUST_WORKSPACE: "true",
+  }),
+  files: () => geminiSettings(),
+  start: GEMINI_FLAGS,
+  resume: GEMINI_RESUME,
+  answer: (lines) =>
+    lines
+      .slice(lines.findLastIndex(({ type }) => type === "tool_result") + 1)
+      .flatMap(({ role, content }) => (role === "assistant" ? content : []))
+      .join(""),
+  read: (file_path) => ({ name: "read_file", input: { file_path } }),
+  delegate: (prompt) => ({ name: "invoke_agent", input: { agent_name: "generalist", prompt } }),
+  report: (response) => ({ name: "complete_task", input: { result: { response } } }),
+  hasNamelessAgents: true,
+  keepsCompacting: true,
+  resumesWithoutReasoning: true,
+  asksForSummary: /Generate a new <state_snapshot>|Critically evaluate the <state_snapshot>/,
+  overflow: {
+    message: "exceeds the maximum number of tokens allowed",
+    resume: GEMINI_RESUME,
+    files: geminiSettings({ compressionThreshold: 0.005 }),
+  },
+};
+
+export const CLIENTS: Client[] = [claudeCode, codex, codexAsGpt6, openCode, geminiCli];

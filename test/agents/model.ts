@@ -114,6 +114,8 @@ export class ScriptedModel {
     const answer = { text: listOf(known) };
     if (prompt.includes(SECOND_TASK)) return readNext(SECOND_NOTES) ?? answer;
     if (prompt.includes(FIRST_TASK)) return readNext(FIRST_NOTES) ?? delegate() ?? answer;
-    return prompt.includes(SUB_TASK) ? (readNext(DELEGATED_NOTES) ?? answer) : { text: "I was given no task." };
+    if (!prompt.includes(SUB_TASK)) return { text: "I was given no task." };
+    const report = this.#client.report?.(answer.text);
+    return readNext(DELEGATED_NOTES) ?? (report ? use("Reporting.", report) : answer);
   }
 }

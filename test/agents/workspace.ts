@@ -17,7 +17,7 @@ export interface Run {
 }
 
 function writeAll(folder: string, files: Record<string, string>): void {
-  mkdirSync(folder);
+  mkdirSync(folder, { recursive: true });
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);
@@ -52,6 +52,11 @@ export class Workspace {
 
   get #options(): { cwd: string; env: NodeJS.ProcessEnv } {
     return { cwd: this.project, env: this.#env };
+  }
+
+  /** Replaces files in its home folder. */
+  configure(files: Record<string, string> = {}): void {
+    writeAll(this.#env.HOME as string, files);
   }
 
   async run(flags: string[], prompt: string): Promise<Run> {

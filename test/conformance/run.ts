@@ -64,7 +64,10 @@ async function play(recording: Recording, inbound: Inbound): Promise<void> {
   const ask = {
     url: gateway.url,
     stream: recording.stream,
-    body: { ...helloTo(`plain-${protocol}/recorded`, inbound), ...(isGemini && WITH_THOUGHTS) },
+    body: {
+      ...helloTo(`plain-${protocol}/recorded`, inbound),
+      ...(isGemini && recording.expect?.reasoning && WITH_THOUGHTS),
+    },
     fetch: send,
   };
   const seen = await CLIENTS[inbound](ask).catch((error: Error) => error);

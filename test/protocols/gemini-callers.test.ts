@@ -1,9 +1,11 @@
 // Gemini's API as Google's SDK, and a hand-written request, meet it.
+
 import { FunctionCallingConfigMode, type Part, Type } from "@google/genai";
 import { describe, expect, test } from "vitest";
 import { asObjects, type JsonObject } from "../../src/lib/json.ts";
+import { answerOf } from "../../src/records/conversations/read.ts";
 import { google } from "../support/clients.ts";
-import { sharedGateway } from "../support/fixture.ts";
+import { ownGateway, sharedGateway } from "../support/fixture.ts";
 import { type Answered, answered, GATEWAY_KEY } from "../support/gateway.ts";
 import { chunk, completion, DROP, frame, json, NEVER, stream, textEvents } from "../support/provider.ts";
 import { strictAnthropic, THOUGHT } from "../support/strict-anthropic.ts";
@@ -50,6 +52,16 @@ describe("routes", () => {
   test.each(["acme/org/llama:8b", "acme%2Forg%2Fllama%3A8b"])("the model may be written %s", async (name) => {
     await post(`${name}:generateContent`, { ...HELLO, model: "mock/echo", stream: true });
     expect(provider.last.body).toEqual({ model: "org/llama:8b", messages: [{ role: "user", content: "Hello" }] });
+  });
+
+  test("Google's own names need no prefix", async () => {
+    const own = await ownGateway((url) => ({
+      providers: { gemini: { baseUrl: `${url}/v1beta`, apiKey: "env:ACME_KEY" } },
+    }));
+    own.provider.answer(answerWithParts([{ text: "Hei" }]));
+    const { models } = google(own.gateway.url);
+    expect((await models.generateContent({ model: "gemini-2.5-flash", contents: "Hello" })).text).toBe("Hei");
+    expect(own.provider.last.url).toBe("/v1beta/models/gemini-2.5-flash:generateContent");
   });
 
   test("without alt=sse a stream is a JSON array, even when it breaks", async () => {
@@ -271,6 +283,20 @@ describe("to any other provider", () => {
     expect(await ask(false)).toMatchObject([{ content: { parts: [{ text: "Hi" }] }, finishReason: "MAX_TOKENS" }]);
     expect(await ask(true)).toMatchObject([{ content: { parts: [{ text: "Hm", thought: true }, { text: "Hi" }] } }]);
   });
+
+  test.each(["generateContent", "streamGenerateContent"])(
+    "a refusal to %s does not pass for an answer",
+    async (method) => {
+      provider.answer(json(completion({ content: null, refusal: "I cannot." })));
+      const { id, json: answer } = await post(`${model}:${method}`);
+      expect([answer].flat().flatMap(({ candidates }) => candidates)).toMatchObject([
+        { content: { parts: [{ text: "" }] }, finishReason: "SAFETY", finishMessage: "I cannot." },
+      ]);
+      expect(answerOf((await gateway.record(id)).response.body)[0]?.parts).toEqual([
+        { kind: "refusal", text: "I cannot." },
+      ]);
+    },
+  );
 
   test("Claude's signed thinking survives the SDK's chat with its thoughts hidden, and never reaches Gemini", async () => {
     const tools = [{ functionDeclarations: [{ name: "weather" }] }];

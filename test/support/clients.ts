@@ -86,7 +86,7 @@ export const CLIENTS: Record<Inbound, (ask: Ask) => Promise<Seen>> = {
     const pieces = stream
       ? await Array.fromAsync(await models.generateContentStream({ model, contents }))
       : [await models.generateContent({ model, contents })];
-    const parts = pieces.flatMap(({ candidates }) => candidates?.[0]?.content?.parts ?? []);
+    const parts = pieces.flatMap(({ candidates }) => candidates?.find(({ index }) => !index)?.content?.parts ?? []);
     const history = [{ role: "model", parts: parts.filter((part) => part.text !== "" || part.thoughtSignature) }];
     const calls = parts.flatMap(({ functionCall: call }) =>
       call?.name ? [{ id: call.id ?? "", name: call.name, arguments: call.args ?? {} }] : [],

@@ -6,9 +6,8 @@ import { GatewayError } from "../../lib/errors.ts";
 import { asObject, type JsonObject } from "../../lib/json.ts";
 import { validate } from "../../lib/validate.ts";
 import type { AppContext, AppEnv } from "../context.ts";
-import { notFound } from "../errors.ts";
 import { GEMINI_METHODS, GEMINI_VERSIONS, geminiEndpointAt, isGeminiRequest } from "./gemini-paths.ts";
-import { listModels, serveCall } from "./routes.ts";
+import { findModel, listModels, serveCall } from "./routes.ts";
 
 export const modelListParameters = {
   pageSize: z.coerce.number().int().min(0).optional(),
@@ -36,12 +35,8 @@ async function modelList(c: AppContext): Promise<Response> {
   return Response.json({ models: all.slice(start, end).map(toGeminiModel), nextPageToken });
 }
 
-/** A name that is not listed, such as one without its provider, is shown as the model that it leads to. */
 async function oneModel(c: AppContext, name: string): Promise<Response> {
-  const all = await listModels(c);
-  const target = c.var.runtime.router.find(name)?.targets[0]?.id;
-  const model = all.find(({ id }) => id === name) ?? all.find(({ id }) => id === target) ?? notFound("model", name);
-  return Response.json(toGeminiModel({ ...model, id: name }));
+  return Response.json(toGeminiModel(await findModel(c, name)));
 }
 
 function endpointOf(c: AppContext): Endpoint {

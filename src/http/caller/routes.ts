@@ -44,6 +44,14 @@ export async function listModels(c: AppContext): Promise<JsonObject[]> {
   }));
 }
 
+export async function findModel(c: AppContext, id: string): Promise<JsonObject> {
+  const route = mayUse(c.var.caller, id, c.var.runtime.router) ? c.var.runtime.router.find(id) : undefined;
+  const models = await listModels(c);
+  // A bare name, or one that a wildcard alias takes, is not listed itself.
+  const listed = [id, route?.targets[0]?.id].map((name) => models.find((model) => model.id === name)).find(Boolean);
+  return { ...(listed ?? notFound("model", id)), id };
+}
+
 export async function modelsRoute(c: AppContext): Promise<Response> {
   return Response.json({ object: "list", data: await listModels(c), has_more: false });
 }
@@ -51,14 +59,7 @@ export async function modelsRoute(c: AppContext): Promise<Response> {
 export function callerRoutes(): Hono<AppEnv> {
   const routes = new Hono<AppEnv>()
     .get("/v1/models", modelsRoute)
-    .get("/v1/models/:id{.+}", async (c) => {
-      const id = c.req.param("id");
-      const route = mayUse(c.var.caller, id, c.var.runtime.router) ? c.var.runtime.router.find(id) : undefined;
-      const models = await listModels(c);
-      // A bare name, or one that a wildcard alias takes, is not listed itself.
-      const listed = [id, route?.targets[0]?.id].map((name) => models.find((model) => model.id === name)).find(Boolean);
-      return Response.json({ ...(listed ?? notFound("model", id)), id });
-    })
+    .get("/v1/models/:id{.+}", async (c) => Response.json(await findModel(c, c.req.param("id"))))
     .get("/v1/sessions/:id{.+}", (c) => readSession(c, c.var.caller.name, c.req.param("id")));
   for (const path of Object.keys(ENDPOINTS)) routes.post(path, (c) => serveCall(c, path));
   return routes;

@@ -86,3 +86,10 @@ export function messageOfContent({ role, parts }: JsonObject): Message {
   if (role === "model") return { role: "assistant", parts: read };
   return { role: read.length > 0 && read.every(({ kind }) => kind === "result") ? "tool" : "user", parts: read };
 }
+
+export function messageOfCandidate(candidate: unknown): Message {
+  const { content, finishReason, finishMessage } = asObject(candidate);
+  const text = finishReason === "SAFETY" ? asString(finishMessage) : undefined;
+  const refusal: Part[] = text ? [{ kind: "refusal", text }] : [];
+  return { role: "assistant", parts: [...geminiPartsOf(asObject(content).parts), ...refusal] };
+}

@@ -2,7 +2,7 @@
 // and whatever it does not know is kept as JSON.
 
 import { asArray, asObject, asString, asText, isObject, type JsonObject } from "../../lib/json.ts";
-import { contentsOf, geminiPartsOf, geminiRequestOf, messageOfContent } from "./gemini.ts";
+import { contentsOf, geminiPartsOf, geminiRequestOf, messageOfCandidate, messageOfContent } from "./gemini.ts";
 
 export type Part =
   | { kind: "text" | "reasoning" | "refusal"; text: string }
@@ -135,9 +135,7 @@ export function promptOf(body: unknown): Message[] {
 
 export function answerOf(body: unknown): Message[] {
   const { choices, output, content, candidates, data, embeddings, error } = asObject(body);
-  if (Array.isArray(candidates)) {
-    return candidates.map((one) => messageOfContent({ ...asObject(asObject(one).content), role: "model" }));
-  }
+  if (Array.isArray(candidates)) return candidates.map(messageOfCandidate);
   if (Array.isArray(choices)) return choices.map((choice) => messageOf(asObject(choice).message ?? choice));
   if (Array.isArray(output)) return messagesOf(output);
   if (Array.isArray(content)) return [{ role: "assistant", parts: partsOf(content) }];

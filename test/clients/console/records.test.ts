@@ -80,6 +80,15 @@ test("so does the command for a body that was not JSON", async () => {
   expect((await runCopiedCurl(id)).request.rawBody).toBe(SHELL_TEXT);
 });
 
+test("so does the command for a Gemini call, whose model and streaming are in its URL", async () => {
+  const parts = [{ text: SHELL_TEXT }, { inlineData: { mimeType: "image/png", data: chartImage() } }];
+  const path = "/v1beta/models/acme/large:streamGenerateContent?alt=sse";
+  const { id } = await answered(await gateway.post(path, { contents: [{ parts }] }));
+  const first = provider.last;
+  expect(await runCopiedCurl(id)).toMatchObject({ protocol: "gemini", operation: "streamChat" });
+  expect(provider.last.body).toEqual(first.body);
+});
+
 const CALL = { id: "call_1", type: "function", function: { name: "weather", arguments: '{"city":"Oslo"}' } };
 
 test.each([
@@ -91,6 +100,21 @@ test.each([
         { role: "user", content: "Rain?" },
         { role: "assistant", content: null, tool_calls: [CALL] },
         { role: "tool", tool_call_id: "call_1", content: "Dry." },
+      ],
+    },
+  ],
+  [
+    "/v1beta/models/acme/large:generateContent",
+    {
+      systemInstruction: { parts: [{ text: "Be brief." }] },
+      generationConfig: { thinkingConfig: { includeThoughts: true } },
+      contents: [
+        { role: "user", parts: [{ text: "Rain?" }] },
+        { role: "model", parts: [{ functionCall: { id: "call_1", name: "weather", args: { city: "Oslo" } } }] },
+        {
+          role: "user",
+          parts: [{ functionResponse: { id: "call_1", name: "weather", response: { output: "Dry." } } }],
+        },
       ],
     },
   ],

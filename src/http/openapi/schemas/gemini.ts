@@ -22,6 +22,7 @@ const candidate = relayed<Google.Candidate>("GeminiCandidate", {
   index: count.optional(),
   content: z.looseObject({ role: text.optional(), parts: z.array(part).optional() }).optional(),
   finishReason: text.optional(),
+  finishMessage: text.optional(),
 });
 
 export const generated = relayed<Google.GenerateContentResponse>("GeminiAnswer", {

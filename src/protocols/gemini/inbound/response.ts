@@ -37,7 +37,8 @@ export function finishedAnswer(
     const message = asObject(given);
     const parts = withClosingParts(opening(message), message, context);
     const finishReason = own(CUT_SHORT, asString(finish_reason)?.toLowerCase() ?? "") ?? "STOP";
-    return { ...candidate(index, parts), finishReason: message.refusal ? "SAFETY" : finishReason };
+    const refused = asString(message.refusal) && { finishReason: "SAFETY", finishMessage: message.refusal };
+    return { ...candidate(index, parts), finishReason, ...refused };
   });
   const counts = tokenCountsOf(completion);
   return { candidates, usageMetadata: counts && toUsageMetadata(counts), ...answerNames(completion.model, context) };
@@ -59,8 +60,8 @@ export function thoughtParts(text: string, { request }: AnswerContext): JsonObje
 }
 
 /** Of a message or a delta. */
-export function spokenParts({ content, refusal }: JsonObject): JsonObject[] {
-  return [content, refusal].flatMap((text) => (asString(text) ? [{ text }] : []));
+export function spokenParts({ content }: JsonObject): JsonObject[] {
+  return asString(content) ? [{ text: content }] : [];
 }
 
 /** Adds what is known only at the end. As Gemini does it, the first call is signed, or else the last part. */
