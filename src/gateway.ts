@@ -1,4 +1,6 @@
+import { runCall } from "./call/run.ts";
 import { type Runtime, systemLogOf } from "./call/runtime.ts";
+import { collectDueBatches } from "./call/stored/collect.ts";
 import { loadConfig } from "./config/load.ts";
 import type { GatewayConfig } from "./config/schema.ts";
 import type { Hooks } from "./controls/guardrails/hooks.ts";
@@ -60,6 +62,7 @@ export function createGateway(options: GatewayOptions = {}): Gateway {
       const { logging, otlp } = runtime.config;
       const report = await archivist(env).run({ now: scheduledTime, logging, collector: otlp ? undefined : null });
       reportSweep(systemLogOf(runtime, ctx), report);
+      await collectDueBatches({ runtime, background: ctx, runCall }, scheduledTime);
     },
   };
 }

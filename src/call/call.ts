@@ -19,6 +19,7 @@ import type {
   Caching,
   CallInit,
   CallState,
+  CallSubject,
   Checks,
   Ending,
   Endpoint,
@@ -52,6 +53,7 @@ export class Call {
   readonly debug: Set<DebugCategory>;
 
   readonly input: Readonly<Input>;
+  readonly subject: Readonly<CallSubject> = {};
   readonly checks: Readonly<Checks> = { edits: [] };
   readonly caching: Readonly<Caching> = { use: null };
   readonly routing: Readonly<Routing> = {};

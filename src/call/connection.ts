@@ -36,14 +36,12 @@ export class Connection {
     return this.#controller.signal;
   }
 
-  async open({ target, url, headers, pieces, body: request }: Outbound): Promise<Response> {
+  async open({ target, method = "POST", url, headers, pieces, upload, body: request }: Outbound): Promise<Response> {
     try {
-      const body = bodyOf(
-        pieces,
-        pieces.reduce((size, piece) => size + piece.length, 0),
-      );
+      const size = pieces.reduce((sum, piece) => sum + piece.length, 0);
+      const body = upload?.open() ?? (size > 0 ? bodyOf(pieces, size) : undefined);
       // A redirect would carry the key to a host that the operator never chose.
-      const init = { method: "POST", headers, body, redirect: "manual" as const, signal: this.signal };
+      const init = { method, headers, body, redirect: "manual" as const, signal: this.signal };
       const batched = this.#call.endpoint.kind === "embeddings" ? sendInBatches(target, request, url, init) : undefined;
       const response = await (batched ?? target.provider.fetch(url, init));
       this.#response = response;

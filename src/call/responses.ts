@@ -12,7 +12,9 @@ const STREAMED_JSON = { "content-type": "application/json", "content-encoding": 
 
 export function wholeResponse(call: Call, body: Uint8Array | string): Response {
   const { usage, cost } = spendingOf(call);
-  const headers: Record<string, string> = { "content-type": "application/json" };
+  // A transcript may be plain text.
+  const relayedType = call.input.form && call.execution.tries.at(-1)?.headers?.get("content-type");
+  const headers: Record<string, string> = { "content-type": relayedType || "application/json" };
   // A header has no room to say that a figure is an estimate.
   if (cost && !usage?.estimated) headers["x-waybill-cost"] = cost.total.toFixed(12).replace(/\.?0+$/, "");
   return respond(call, 200, body, headers);
@@ -24,6 +26,17 @@ export function streamResponse(call: Call, body: BodyInit): Response {
   // A stream that is still under way frames itself.
   const framed = json && typeof body === "string" ? json.push(body) + json.end() : body;
   return respond(call, 200, framed, json ? { ...headers, ...STREAMED_JSON } : headers);
+}
+
+/** The type is the provider's or an uploader's, so a browser is kept from running the file as a page of this origin. */
+export function fileResponse(call: Call, body: BodyInit, from: Headers): Response {
+  return respond(call, 200, body, {
+    "content-type": from.get("content-type") ?? "application/octet-stream",
+    "content-disposition": from.get("content-disposition") ?? "attachment",
+    "content-security-policy": "sandbox",
+    "x-content-type-options": "nosniff",
+    "cache-control": "no-store, no-transform",
+  });
 }
 
 export function errorResponse(call: Call, error: GatewayError): Response {
@@ -76,7 +89,7 @@ function respond(call: Call, status: number, body: BodyInit, own: Record<string,
   if (echoed) headers.set("x-waybill-request-id", call.id);
   if (call.target) {
     headers.set("x-waybill-provider", call.target.provider.name);
-    headers.set("x-waybill-model", call.target.model);
+    if (call.target.model) headers.set("x-waybill-model", call.target.model);
   }
   if (call.caching.use) headers.set("x-waybill-cache", call.caching.use.status);
   if (call.replay?.warning) headers.set("x-waybill-replay-warning", call.replay.warning);

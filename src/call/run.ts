@@ -4,8 +4,10 @@
 import { toGatewayError } from "../lib/errors.ts";
 import { Call } from "./call.ts";
 import { Recorder } from "./recording/recorder.ts";
+import { relayFile } from "./relayed/download.ts";
 import { errorResponse, wholeResponse } from "./responses.ts";
 import { answerFromCache } from "./stages/answer-from-cache.ts";
+import { answerFromIds } from "./stages/answer-from-ids.ts";
 import { applyGuardrails } from "./stages/apply-guardrails.ts";
 import { atHolders, checkFiles } from "./stages/check-files.ts";
 import { checkKeyLimits } from "./stages/check-key-limits.ts";
@@ -13,8 +15,10 @@ import { chooseTargets } from "./stages/choose-targets.ts";
 import { deliver } from "./stages/deliver.ts";
 import { estimatedTokenCount } from "./stages/estimate-token-count.ts";
 import { execute } from "./stages/execute.ts";
+import { findSubject } from "./stages/find-subject.ts";
 import { mapRequest } from "./stages/map-request.ts";
 import { standardizeResponse } from "./stages/map-response.ts";
+import { noteSubject } from "./stages/note-subject.ts";
 import { pace } from "./stages/pace.ts";
 import { towardsState } from "./stages/recall-state.ts";
 import { reserveBudget } from "./stages/reserve-budget.ts";
@@ -32,10 +36,11 @@ export async function runCall(init: CallInit): Promise<Response> {
   try {
     await timeline.run("validation", () => validateRequest(call));
     await checkKeyLimits(call);
+    await findSubject(call, runCall);
     const holders = await checkFiles(call);
     await applyGuardrails(call);
-    const cached = await answerFromCache(call);
-    if (cached) return await finish(await deliver(call, cached));
+    const ready = (await answerFromIds(call)) ?? (await answerFromCache(call));
+    if (ready) return await finish(await deliver(call, ready));
 
     const routed = await timeline.run("routing", () => chooseTargets(call, runCall));
     const targets = await reserveBudget(call, towardsState(call, atHolders(routed, holders)));
@@ -52,8 +57,10 @@ export async function runCall(init: CallInit): Promise<Response> {
     });
     // A stream's remaining stages run as its events arrive, after the response has left.
     if (reply.kind === "stream") return await relayStream(call, reply, recorder);
+    if (reply.kind === "file") return await relayFile(call, reply, recorder);
 
     const answer = call.answered(reply.answer);
+    await noteSubject(call, answer);
     const body = await timeline.run("response_standardization", () => standardizeResponse(call, reply));
     return await finish(await deliver(call, { answer, body }));
   } catch (thrown) {

@@ -1,6 +1,7 @@
 // What a call starts from, and what its stages make of it.
 
 import type { Transcript } from "../controls/cache/transcript.ts";
+import type { ResponseEntry } from "../controls/ids/state/kept.ts";
 import type { Recalled } from "../controls/ids/state/recall.ts";
 import type { Caller } from "../controls/keys/key.ts";
 import type { Background } from "../lib/bindings.ts";
@@ -8,20 +9,34 @@ import type { GatewayError } from "../lib/errors.ts";
 import type { JsonObject } from "../lib/json.ts";
 import type { JsonDocument } from "../lib/json-document.ts";
 import type { AnswerEdits, InboundAdapter, JsonFraming, SideCall } from "../protocols/adapter.ts";
+import type { RelayedRoute } from "../protocols/relayed/route.ts";
+import type { Provider } from "../providers/provider.ts";
 import type { Route, Target } from "../providers/routing/router.ts";
 import type { ChunkCapture } from "../records/chunk-capture.ts";
-import type { Attempt, CacheUse, CallContext, StageName } from "../records/types.ts";
+import type { Spending } from "../records/totals.ts";
+import type { Attempt, CacheUse, CallContext, Quantities, StageName } from "../records/types.ts";
+import type { Form, Upload } from "./relayed/form.ts";
 import type { Runtime } from "./runtime.ts";
+import type { BatchModels, Stored } from "./stored/entries.ts";
 
 /** The route that a call came in by. */
 export interface Endpoint {
-  kind: "chat" | "embeddings" | "countTokens";
+  kind: "chat" | "embeddings" | "countTokens" | "relayed";
   inbound: InboundAdapter;
   /** What the path says in place of the body. The stages find it in `call.body` all the same. */
   inPath?: { model: string; stream?: boolean };
   side?: SideCall;
   /** For a caller that wants a stream as JSON, and not as events. */
   streamAsJson?(): JsonFraming;
+  /** Set for the kind `relayed`. */
+  relayed?: Relayed;
+}
+
+export interface Relayed extends RelayedRoute {
+  /** After the provider's base URL. */
+  path: string;
+  /** The file, batch or response that the path names. */
+  id: string | undefined;
 }
 
 export interface Replay {
@@ -52,6 +67,7 @@ export interface CallInit {
 /** A call's state, by the stage that produces it. */
 export interface CallState {
   input: Input;
+  subject: CallSubject;
   checks: Checks;
   caching: Caching;
   routing: Routing;
@@ -71,6 +87,8 @@ export interface Input extends Identity {
   document?: JsonDocument;
   /** The document with the endpoint's `inPath`, if it has that. */
   addressed?: JsonObject;
+  /** Set if the body is a form, whose fields are then the document. */
+  form?: Form;
   /** The body, if it could not be parsed. */
   rawBody?: string;
   isValid?: boolean;
@@ -78,6 +96,20 @@ export interface Input extends Identity {
   recalled?: Recalled;
   requestedModel: string | null;
   prompt: { name: string; version: number } | null;
+}
+
+/** From the search for the file, batch or response that a call is about. */
+export interface CallSubject {
+  entry?: Stored;
+  /** The only one that the call can go to. */
+  provider?: Provider;
+  models?: BatchModels;
+  /** The batch whose results the call reads. */
+  resultsOf?: Stored;
+  /** A background response whose cost is still to be charged. */
+  deferred?: Stored;
+  /** A response that the gateway has, and no provider. */
+  kept?: ResponseEntry;
 }
 
 /** From guardrails and the user's hooks. */
@@ -124,12 +156,16 @@ export interface Ending {
 /** A request for one target. `authorize` adds the credentials to its headers, and settles its URL. */
 export interface Outbound {
   target: Target;
+  /** Default: `POST`. */
+  method?: string;
   path: string;
   url: string;
   headers: Record<string, string>;
   body: JsonObject;
   /** The body as it is sent. */
   pieces: Uint8Array[];
+  /** A form, which is sent in place of those. */
+  upload?: Upload;
   /** Whether caller and provider speak the same protocol. */
   isRelayed: boolean;
   edits?: AnswerEdits;
@@ -159,6 +195,11 @@ export interface Answer {
   /** Characters generated, for estimating usage. */
   outputChars: number;
   firstTokenAt?: number;
+  quantities?: Quantities;
+  /** Set where the call bears the cost of work that was done before it. */
+  spending?: Spending;
+  /** Set where a later call is to bear this one's. */
+  isDeferred?: boolean;
 }
 
 /** An answer with the body that carries it to the caller. */

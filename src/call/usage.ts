@@ -5,7 +5,7 @@ import { estimatePromptTokens, tokensOfChars } from "../providers/pricing/estima
 import type { Target } from "../providers/routing/router.ts";
 import { chatSettingsOf } from "../records/conversations/gemini.ts";
 import { noUsage, roundUsd, type Spending, sumSpending } from "../records/totals.ts";
-import { type Cost, HUNG_UP, type Usage } from "../records/types.ts";
+import { type Attempt, type Cost, HUNG_UP, type Usage } from "../records/types.ts";
 import type { Call } from "./call.ts";
 
 /** The most that any provider gives. */
@@ -26,11 +26,13 @@ function billedPartsOf(call: Call): Spending[] {
   if (call.servedFrom) {
     return [{ usage: noUsage().usage, cost: { total: 0, input: 0, output: 0, tier: null, source: call.servedFrom } }];
   }
+  if (call.ending.answer?.spending) return [call.ending.answer.spending];
   const usage = usageOf(call);
   const target = call.execution.tries.at(-1)?.outbound.target;
   const answered = {
     usage,
-    cost: usage && target ? priceAt(call, target, usage, asObject(call.ending.answer?.hub)) : null,
+    cost:
+      usage && target && !isUncounted(call) ? priceAt(call, target, usage, asObject(call.ending.answer?.hub)) : null,
   };
   return [...call.execution.tries.map(({ record }) => record), answered];
 }
@@ -45,17 +47,34 @@ export function priceAt(
   return costOf({ ...source, time: call.startedAt, usage, answer }, call.runtime.config.prices);
 }
 
+export function isFree({ endpoint: { kind, relayed } }: Call): boolean {
+  return kind === "countTokens" || (relayed !== undefined && !relayed.billing);
+}
+
+/** Whether a provider has worked on sound, an image or the like without counting tokens, of which no estimate can be made. */
+export function isUncounted({ endpoint, ending: { answer }, execution }: Call): boolean {
+  const billing = endpoint.relayed?.billing;
+  if (!billing || billing.isText) return false;
+  return answer ? !tokenCountsOf(answer.hub) : wasGivenUp(execution.tries.at(-1)?.record);
+}
+
+/** A provider that we stopped waiting for has still read the prompt. */
+function wasGivenUp(attempt: Attempt | undefined): boolean {
+  return attempt?.errorCode === HUNG_UP || attempt?.errorCode?.endsWith("_timeout") === true;
+}
+
 /** The tokens of a call's answer, estimated where the provider did not say. Null if it had none that we know of. */
 export function usageOf(call: Call): Usage | null {
   const { answer } = call.ending;
   const last = call.execution.tries.at(-1)?.record;
-  if (!last || call.endpoint.kind === "countTokens") return null;
+  if (!last || isFree(call)) return null;
+  // No tokens and no cost, which is how totals know of a call that they lack the price of.
+  if (isUncounted(call)) return noUsage().usage;
   const reported = answer && tokenCountsOf(answer.hub);
   // A stream that broke off may have reported its prompt, but not all of its output.
   const isComplete = reported && last.error === null && (answer.outputChars === 0 || countsOutput(answer.hub));
   if (isComplete) return { ...reported, estimated: false };
-  // A provider that we stopped waiting for has still read the prompt.
-  if (!answer && last.errorCode !== HUNG_UP && !last.errorCode?.endsWith("_timeout")) return null;
+  if (!answer && !wasGivenUp(last)) return null;
   return {
     ...(reported ?? noUsage().usage),
     input: reported?.input || estimatePromptTokens(call.body),
@@ -67,7 +86,7 @@ export function usageOf(call: Call): Usage | null {
 /** The most output tokens that the request allows for each choice. */
 function limitPerChoice(call: Call): number {
   const { endpoint } = call;
-  if (endpoint.kind !== "chat") return 0;
+  if (endpoint.kind !== "chat" && !endpoint.relayed?.billing?.hasOutput) return 0;
   const body = settingsOf(call);
   // A request may have several, and which of them the provider obeys depends on the protocols.
   const limits = [body.max_completion_tokens, body.max_tokens, body.max_output_tokens].map(
@@ -77,7 +96,9 @@ function limitPerChoice(call: Call): number {
   return (own ?? 0) > 0 ? Math.max(...limits) : Infinity;
 }
 
-function settingsOf({ body, endpoint }: Call): JsonObject {
+function settingsOf({ body, endpoint, input }: Call): JsonObject {
+  // A form's values are all text.
+  if (input.form) return { n: Number(body.n) };
   return endpoint.inbound.name === "gemini" ? chatSettingsOf(body) : body;
 }
 

@@ -40,7 +40,7 @@ function configuredOrigins(c: AppContext, runtimeOf: RuntimeOf): string[] | unde
 function preflight(origin: string, askedHeaders = ""): Response {
   const headers = {
     "access-control-allow-origin": origin,
-    "access-control-allow-methods": "GET, POST",
+    "access-control-allow-methods": "GET, POST, DELETE",
     "access-control-allow-headers": askedHeaders,
     "access-control-max-age": String(PREFLIGHT_SECONDS),
     vary: "origin, access-control-request-headers",

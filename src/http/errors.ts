@@ -2,6 +2,7 @@ import { routePath } from "hono/route";
 import { policyOf, systemLogOf } from "../call/runtime.ts";
 import { GatewayError, toGatewayError } from "../lib/errors.ts";
 import { own } from "../lib/json.ts";
+import { anthropicInbound } from "../protocols/anthropic/inbound/adapter.ts";
 import { geminiInbound } from "../protocols/gemini/inbound/adapter.ts";
 import { chatInbound } from "../protocols/openai-chat/inbound/adapter.ts";
 import { newRequestId } from "../records/ids.ts";
@@ -23,7 +24,8 @@ export function answerError(thrown: unknown, c: AppContext): Response {
     });
     error = new GatewayError(error.status, error.code, policyOf(runtime).withoutSecrets(error.message), error.details);
   }
-  const inbound = isGeminiRequest(c.req.raw) ? geminiInbound : (own(ENDPOINTS, c.req.path)?.inbound ?? chatInbound);
+  const guessed = c.req.header("anthropic-version") ? anthropicInbound : chatInbound;
+  const inbound = isGeminiRequest(c.req.raw) ? geminiInbound : (own(ENDPOINTS, c.req.path)?.inbound ?? guessed);
   const headers = { ...error.details.headers, "x-request-id": newRequestId(Date.now(), 0) };
   return Response.json(inbound.errorBody(error), { status: error.status, headers });
 }

@@ -63,7 +63,7 @@ async function receive(request: Request, admit: (bytes: number) => void): Promis
   return bytes;
 }
 
-function brokenOff(cause: unknown): never {
+export function brokenOff(cause: unknown): never {
   if (cause instanceof GatewayError) throw cause;
   throw new GatewayError(400, "incomplete_body", "The request body broke off before its end.", { cause });
 }

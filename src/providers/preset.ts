@@ -25,6 +25,8 @@ export interface Preset {
   resells?: (model: string, baseUrl: string) => string | undefined;
   /** Its id in `@pydantic/genai-prices`. */
   priceVendor?: string;
+  /** The share of the usual price that it charges in a batch. Without it, the cost of a batch is unknown. */
+  batchPrice?: number;
   /** What a health probe requests. Default: the list of models. */
   probePath?: string;
   /** It fits requests to its models itself, so the table of capabilities is not applied. */

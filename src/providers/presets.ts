@@ -28,6 +28,7 @@ export const PRESETS: Record<string, Preset> = {
     baseUrl: "https://api.openai.com/v1",
     makes: MADE_BY.openai,
     priceVendor: "openai",
+    batchPrice: 0.5,
     responses: "own-url",
     dialect: OPENAI,
   },
@@ -38,6 +39,7 @@ export const PRESETS: Record<string, Preset> = {
     keyHeader: "api-key",
     resells: onAzure,
     priceVendor: "azure",
+    batchPrice: 0.5,
     responses: "any-url",
     // A deployment's name need not say that its model is one of those that reject `max_tokens`.
     dialect: { ...OPENAI, pastReasoning: undefined, usualOutputLimit: "max_completion_tokens" },
@@ -47,6 +49,7 @@ export const PRESETS: Record<string, Preset> = {
     baseUrl: "https://api.anthropic.com/v1",
     makes: MADE_BY.anthropic,
     priceVendor: "anthropic",
+    batchPrice: 0.5,
   },
   gemini: {
     protocol: "gemini",

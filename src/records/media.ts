@@ -23,10 +23,12 @@ const BASE64_RUN = /[A-Za-z\d+/]*={0,2}/y;
 /** Where protocols put a data URI. A file there means the same however its base64 is spelled. */
 const URI_FIELDS = ["url", "image_url", "file_data"];
 /** Where protocols put bare base64, which is therefore what a tag there stands for. */
-const BARE_FIELDS = ["data", "result"];
+const BARE_FIELDS = ["data", "result", "b64_json"];
 /** Quoted base64 that is cut short or misspelled stays text, unless it is this long. */
 const MIN_BROKEN_FILE_CHARS = 1024;
 const NOT_WRAPPED_BASE64 = /[^\w+/=\r\n-]/;
+/** By the first characters of their base64. */
+const IMAGE_TYPES: Record<string, string> = { iVBO: "image/png", "/9j/": "image/jpeg", UklG: "image/webp" };
 const SLICE_CHARS = 512 * 1024;
 const UNKNOWN_TYPE = "application/octet-stream";
 
@@ -158,6 +160,7 @@ function base64FieldOf(object: JsonObject, name: string): [field: string, type: 
   if (name === "inlineData" || name === "inline_data") return ["data", asString(object.mimeType ?? object.mime_type)];
   if (object.type === "base64") return ["data", asString(object.media_type)];
   if (object.type === "image_generation_call") return ["result", `image/${asString(object.output_format) ?? "png"}`];
+  if (typeof object.b64_json === "string") return ["b64_json", IMAGE_TYPES[object.b64_json.slice(0, 4)]];
   if (object.file_data) return ["file_data", /\.pdf$/i.test(String(object.filename)) ? "application/pdf" : undefined];
   return undefined;
 }

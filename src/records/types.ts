@@ -37,7 +37,13 @@ export type StageName = (typeof STAGE_ORDER)[number];
 
 export const OUTCOMES = ["success", "error", "aborted", "abandoned"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
-export type Operation = "chat" | "streamChat" | "embeddings" | "countTokens";
+export const OPERATIONS = [
+  ...(["chat", "streamChat", "embeddings", "countTokens"] as const),
+  ...(["completion", "compaction", "moderation", "rerank"] as const),
+  ...(["transcription", "translation", "speech", "imageGeneration", "imageEdit"] as const),
+  ...(["files", "batches", "batchResults", "responses"] as const),
+] as const;
+export type Operation = (typeof OPERATIONS)[number];
 
 /** The error code of a call whose caller went away. */
 export const HUNG_UP = "client_closed_request";
@@ -82,6 +88,9 @@ export interface Usage {
   reasoning: number;
   estimated: boolean;
 }
+
+/** What a call is billed by, other than tokens. */
+export type Quantities = Partial<Record<"seconds" | "characters" | "images" | "searchUnits" | "requests", number>>;
 
 export interface Cost {
   total: number;
@@ -173,6 +182,8 @@ export interface Summary extends CallContext {
   attempts: Attempt[];
   usage: Usage | null;
   cost: Cost | null;
+  /** Absent if there are none. */
+  quantities?: Quantities;
   cache: CacheUse | null;
   /** For a classifier's call, the call that it routed. */
   parentRequestId: string | null;

@@ -7,8 +7,10 @@ import type { JsonObject } from "../../src/lib/json.ts";
 export const PROVIDER_KEY = "acme-provider-key-0001";
 
 export interface Received {
+  method: string;
   url: string;
   headers: IncomingHttpHeaders;
+  bytes: Buffer;
   text: string;
   body: JsonObject;
   /** Whether the connection closed before the answer was finished. */
@@ -24,9 +26,18 @@ export class ScriptedProvider {
   #scripts: Script[] = [];
   readonly #server = createServer(async (request, response) => {
     const pieces: Buffer[] = await request.toArray().catch(() => []);
-    const text = Buffer.concat(pieces).toString();
+    const bytes = Buffer.concat(pieces);
+    const text = bytes.toString();
     const body = text.startsWith("{") ? JSON.parse(text) : {};
-    const received = { url: request.url as string, headers: request.headers, text, body, wasCancelled: false };
+    const received = {
+      method: request.method as string,
+      url: request.url as string,
+      headers: request.headers,
+      bytes,
+      text,
+      body,
+      wasCancelled: false,
+    };
     this.received.push(received);
     response.on("close", () => {
       received.wasCancelled = !response.writableFinished;

@@ -6,6 +6,7 @@ import { answerPreview, promptPreview } from "../../records/preview.ts";
 import type { CapturedChunk, RecordedError } from "../../records/types.ts";
 import type { Call } from "../call.ts";
 import { untrackedHeaders } from "../context.ts";
+import { withKeptFiles } from "../relayed/form.ts";
 import { debugInfoOf } from "./debug-info.ts";
 import { summarize } from "./summary.ts";
 
@@ -39,7 +40,10 @@ export function requestPartOf(call: Call): RequestPart {
   const kinds = runtime.config.guardrails.personalData?.kinds;
   const sent = document?.value ?? { input: rawBody };
   const masked = kinds ? maskPersonalData(sent, kinds, runtime.placeholderKey).body : sent;
-  const body = policy.body(document && masked, "request");
+  const body = policy.body(
+    input.form && policy.storesBodies ? withKeptFiles(input.form, masked) : document && masked,
+    "request",
+  );
   const raw = policy.storesBodies && rawBody ? policy.body(masked.input, "request") : undefined;
   const untracked = untrackedHeaders(runtime.config.logging.requestTracking);
   const headers = [...request.headers].filter(([name]) => !untracked.includes(name));

@@ -8,8 +8,10 @@ const REQUEST_ID_HEADERS = ["x-request-id", "request-id", "apim-request-id"];
 const MAX_TOOL_NAMES = 128;
 const MAX_NAME_LENGTH = 256;
 
-export function operationOf({ endpoint, isStream }: Call): Operation {
-  if (endpoint.kind !== "chat") return endpoint.kind;
+export function operationOf({ endpoint, isStream, subject }: Call): Operation {
+  if (subject.resultsOf) return "batchResults";
+  if (endpoint.relayed) return endpoint.relayed.operation;
+  if (endpoint.kind === "embeddings" || endpoint.kind === "countTokens") return endpoint.kind;
   return isStream ? "streamChat" : "chat";
 }
 
@@ -42,7 +44,7 @@ export function summarize(call: Call, report: "in-flight" | "final"): Summary {
     protocol: call.endpoint.inbound.name,
     operation: operationOf(call),
     provider: call.target?.provider.name ?? null,
-    model: policy.label(call.target?.model ?? null),
+    model: policy.label(call.target?.model || null),
     requestedModel: policy.label(call.input.requestedModel),
     prompt: policy.label(call.input.prompt),
     success: outcome === "success",
@@ -57,6 +59,7 @@ export function summarize(call: Call, report: "in-flight" | "final"): Summary {
     providerRequestId: policy.label(providerRequestIdOf(call)),
     served: servedOf(call),
     ...(outcome ? spendingOf(call) : { usage: null, cost: null }),
+    quantities: Object.values(answer?.quantities ?? {}).some(Number.isFinite) ? answer?.quantities : undefined,
     cache: call.caching.use,
     parentRequestId: call.parentId,
     replayOf: call.replay?.of ?? null,

@@ -10,7 +10,8 @@ const MAX_REMEMBERED_WARNINGS = 10_000;
 
 /** Checks a request, and may change it. The stage appears only if something is configured or found. */
 export async function applyGuardrails(call: Writing<"checks">): Promise<void> {
-  if (call.parentId) return;
+  const { relayed } = call.endpoint;
+  if (call.parentId || (relayed && !relayed.request)) return;
   const { hooks, config } = call.runtime;
   const { toolSecrets, personalData } = config.guardrails;
   const findings = toolSecrets === "ignore" && !hooks.onToolSecret ? [] : findToolSecrets(call.body);

@@ -4,21 +4,19 @@ import { requireSecrets } from "../../providers/provider.ts";
 import type { Route, Target } from "../../providers/routing/router.ts";
 import { orderByWeight } from "../../providers/routing/weighted.ts";
 import type { Call, Writing } from "../call.ts";
+import { relayedRouteOf } from "../relayed/targets.ts";
 import { classify, type RunCall } from "./ask-classifier.ts";
 
 /** The targets to try, in order. One that lacks its key is skipped, and one that is cooling down comes last. */
 export async function chooseTargets(call: Writing<"routing">, runCall: RunCall): Promise<Target[]> {
-  const { router, cooldowns } = call.runtime;
-  const standIn = call.replay?.standIn;
-  call.routing.route = standIn
-    ? { alias: null, targets: [standIn] }
-    : router.resolve(call.body.model as string, call.providerKey !== undefined);
+  const { cooldowns } = call.runtime;
+  call.routing.route = routeOf(call);
   const { alias, settings } = call.routing.route;
   call.timeline.add("routing", { alias, ...(settings && { strategy: settings.strategy }) });
 
   const asked = { protocol: call.endpoint.inbound.name, body: call.body };
   const candidates = applyCallerKey(call.routing.route.targets, call.providerKey).map((target) =>
-    withApiFor(target, asked, call.runtime.config.capabilities),
+    call.endpoint.relayed ? target : withApiFor(target, asked, call.runtime.config.capabilities),
   );
   const targets = await order(call, { ...call.routing.route, targets: candidates }, runCall);
   const usable = targets.filter(({ provider }) => provider.missing.length === 0);
@@ -32,6 +30,13 @@ export async function chooseTargets(call: Writing<"routing">, runCall: RunCall):
   call.routing.first = ordered[0] ?? (targets[0] as Target);
   requireSecrets(call.routing.first.provider);
   return ordered;
+}
+
+function routeOf(call: Call): Route {
+  const standIn = call.replay?.standIn;
+  if (standIn) return { alias: null, targets: [standIn] };
+  if (call.endpoint.relayed) return relayedRouteOf(call, call.endpoint.relayed);
+  return call.runtime.router.resolve(call.body.model as string, call.providerKey !== undefined);
 }
 
 function order(call: Call, { targets, settings }: Route, runCall: RunCall): Target[] | Promise<Target[]> {

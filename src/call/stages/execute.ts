@@ -8,8 +8,11 @@ import type { Call } from "../call.ts";
 import { Connection } from "../connection.ts";
 import { release } from "../memory.ts";
 import type { Recorder } from "../recording/recorder.ts";
+import { framingOf, parseRelayed } from "../relayed/answer.ts";
+import type { FileReply } from "../relayed/download.ts";
+import { EventRelay } from "../relayed/event-relay.ts";
 import type { Outbound, Try, WholeReply } from "../state.ts";
-import { StreamTranslator } from "../stream/translator.ts";
+import { StreamTranslator, type Translator } from "../stream/translator.ts";
 import { beginTry, endTry, markReceived } from "../tries.ts";
 import { authorize } from "./add-credentials.ts";
 import { mapResponse } from "./map-response.ts";
@@ -22,10 +25,12 @@ export interface StreamReply {
   kind: "stream";
   attempt: Try;
   connection: Connection;
-  translator: StreamTranslator;
+  translator: Translator;
   /** A read that is still under way. */
   reading: Promise<void> | undefined;
 }
+
+type Reply = WholeReply | StreamReply | FileReply;
 
 /** Makes one try. It returns once the answer is whole or, for a stream, once there is no going back on it. */
 export async function execute(
@@ -33,7 +38,7 @@ export async function execute(
   outbound: Outbound,
   recorder: Recorder,
   giveBackTurn?: () => Promise<void>,
-): Promise<WholeReply | StreamReply> {
+): Promise<Reply> {
   const attempt = beginTry(call, outbound);
   const connection = new Connection(call);
   if (call.execution.tries.length > 1) recorder.progress();
@@ -44,19 +49,20 @@ export async function execute(
     attempt.headers = response.headers;
     if (!response.ok) throw await refusalOf(response, connection);
 
-    const reply = call.isStream
-      ? await openStream(call, attempt, connection)
-      : await readWhole(call, attempt, connection);
+    const reply = await readReply(call, attempt, connection);
     markReceived(attempt);
     // There is no retry from here on.
     call.input.document?.members.clear();
     release(call, "received");
-    if (reply.kind === "stream") return reply;
+    if (reply.kind !== "whole") return reply;
     connection.close();
     endTry(call, attempt);
     return reply;
   } catch (thrown) {
     const error = toGatewayError(thrown);
+    const { kind, action } = call.endpoint.relayed?.subject ?? {};
+    // Unless the provider has refused it, a batch may have begun. A second would be paid for too, and known to nobody.
+    if (kind === "batch" && action === "make" && (attempt.record.status ?? 200) < 400) error.details.retryable = false;
     connection.close();
     endTry(call, attempt, error);
     await giveBackTurn?.();
@@ -79,6 +85,16 @@ async function refusalOf({ status, headers }: Response, connection: Connection):
   return error;
 }
 
+async function readReply(call: Call, attempt: Try, connection: Connection): Promise<Reply> {
+  if (call.isStream) return openStream(call, attempt, connection, new StreamTranslator(call, attempt));
+  const { relayed } = call.endpoint;
+  const framing = relayed && framingOf(relayed, attempt.headers as Headers);
+  if (relayed && framing === "events")
+    return openStream(call, attempt, connection, new EventRelay(call, relayed, attempt));
+  if (framing === "file") return { kind: "file", attempt, connection, first: await connection.read() };
+  return readWhole(call, attempt, connection);
+}
+
 async function readWhole(call: Call, attempt: Try, connection: Connection): Promise<WholeReply> {
   const bytes = await connection.readAll(MAX_RESPONSE_BYTES);
   if (!bytes) {
@@ -88,17 +104,22 @@ async function readWhole(call: Call, attempt: Try, connection: Connection): Prom
   call.hold(bytes.length);
   const text = new TextDecoder().decode(bytes);
   attempt.received.add({ data: text }, Date.now());
-  const body = tryParseJson(text);
+  const { relayed } = call.endpoint;
+  const body = relayed ? parseRelayed(call, attempt, text) : tryParseJson(text);
   if (!isObject(body)) throw unreadableAnswer("an answer that is not a JSON object", text);
-  attempt.outbound.target.adapter.throwIfError(body);
+  if (!relayed) attempt.outbound.target.adapter.throwIfError(body);
   call.timeline.end("provider_execution");
   const answer = await call.timeline.run("response_mapping", () => mapResponse(call, attempt, body));
   return { kind: "whole", attempt, bytes, body, answer };
 }
 
 /** Reads up to the first output. Until then, a failure can still be retried, or be given a status of its own. */
-async function openStream(call: Call, attempt: Try, connection: Connection): Promise<StreamReply> {
-  const translator = new StreamTranslator(call, attempt);
+async function openStream(
+  call: Call,
+  attempt: Try,
+  connection: Connection,
+  translator: Translator,
+): Promise<StreamReply> {
   const reply = { kind: "stream" as const, attempt, connection, translator };
   const holdMs = call.execution.hasFallback ? PREAMBLE_HOLD_MS.withFallback : PREAMBLE_HOLD_MS.usual;
   let holdUntil: number | undefined;

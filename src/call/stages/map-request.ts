@@ -10,12 +10,18 @@ import { capabilitiesOf } from "../../providers/models/capabilities.ts";
 import { urlOf } from "../../providers/provider.ts";
 import type { Target } from "../../providers/routing/router.ts";
 import type { Call } from "../call.ts";
+import { relayedRequest } from "../relayed/request.ts";
 import type { Outbound } from "../state.ts";
 import { withStateFor } from "./recall-state.ts";
 
 /** Writes the caller's request for one target: relayed if they share a protocol, translated if not. */
 export function mapRequest(call: Call, target: Target): Outbound {
   const { provider, adapter } = target;
+  const { relayed } = call.endpoint;
+  if (relayed) {
+    const outbound = relayedRequest(call, relayed, target);
+    return { ...outbound, target, headers: { ...outbound.headers, ...headersFor(call, target) } };
+  }
   const document = call.input.document as JsonDocument;
   const isRelayed = call.endpoint.inbound.name === adapter.name;
   call.timeline.describe("compatibility_mapping", { from: call.endpoint.inbound.name, to: adapter.name });
@@ -29,22 +35,14 @@ export function mapRequest(call: Call, target: Target): Outbound {
     capabilities: capabilitiesOf(target, call.runtime.config.capabilities, usesTable),
     note,
   });
-  const forwarded = adapter.forwardedHeaders.map((name) => [name, call.request.headers.get(name)]);
-  const headers = {
-    "content-type": "application/json",
-    "user-agent": "waybill",
-    ...Object.fromEntries(forwarded.filter(([, value]) => value !== null)),
-  };
-  return {
-    target,
-    path,
-    url: urlOf(provider, path),
-    headers,
-    body,
-    pieces: serializeOver(document, body),
-    isRelayed,
-    edits,
-  };
+  const headers = { "content-type": "application/json", ...headersFor(call, target) };
+  const pieces = serializeOver(document, body);
+  return { target, path, url: urlOf(provider, path), headers, body, pieces, isRelayed, edits };
+}
+
+function headersFor({ request }: Call, { adapter }: Target): Record<string, string> {
+  const forwarded = adapter.forwardedHeaders.map((name) => [name, request.headers.get(name)]);
+  return { "user-agent": "waybill", ...Object.fromEntries(forwarded.filter(([, value]) => value !== null)) };
 }
 
 function writeBody(

@@ -3,11 +3,13 @@ import type { ChatCompletion } from "../../protocols/hub.ts";
 import { AnswerEditor } from "../../protocols/translation/answer-editor.ts";
 import { charsIn } from "../../providers/pricing/estimate.ts";
 import type { Call } from "../call.ts";
+import { relayedAnswer } from "../relayed/answer.ts";
 import type { Answer, Try, WholeReply } from "../state.ts";
 import { answerContext } from "../tries.ts";
 
 /** Reads a whole answer into the hub format. */
 export function mapResponse(call: Call, attempt: Try, body: JsonObject): Answer {
+  if (call.endpoint.relayed) return relayedAnswer(call, call.endpoint.relayed, body);
   const { adapter } = attempt.outbound.target;
   const context = answerContext(call, attempt);
   if (call.endpoint.kind === "countTokens") return { hub: {}, body, outputChars: 0 };

@@ -2,10 +2,14 @@ import { accountsOf, budgetsFor } from "../../controls/budgets/accounts.ts";
 import { type Account, budgetsOf, type Standing } from "../../controls/budgets/budgets.ts";
 import { insist, keepRenewing } from "../../controls/lease.ts";
 import { DO_NOT_RETRY, GatewayError, messageOf } from "../../lib/errors.ts";
+import { HOUR_MS } from "../../lib/time.ts";
 import { mockProvider } from "../../providers/mock/provider.ts";
 import type { Target } from "../../providers/routing/router.ts";
 import type { Call } from "../call.ts";
-import { expectedUsage, knownCostOf, outputLimitOf, priceAt } from "../usage.ts";
+import { expectedUsage, isFree, isUncounted, knownCostOf, outputLimitOf, priceAt } from "../usage.ts";
+
+/** Time for a background response to finish, and for cron to find that it has. */
+const DEFERRED_HOLD_MS = 6 * HOUR_MS;
 
 /** Reserves what the call may cost, in every budget that applies. Returns the targets that the budgets allow. */
 export async function reserveBudget(call: Call, targets: Target[]): Promise<Target[]> {
@@ -16,18 +20,21 @@ export async function reserveBudget(call: Call, targets: Target[]): Promise<Targ
     ["user", ids.userId],
     ["session", ids.sessionId],
   ]);
-  if (accounts.length === 0 || call.endpoint.kind === "countTokens") return targets;
+  if (accounts.length === 0 || isFree(call)) return targets;
 
   return call.timeline.run("budget", async () => {
     const usage = expectedUsage(call);
-    const prices = targets.map((target) => priceAt(call, target, usage)?.total);
+    const isUnmetered = call.endpoint.relayed?.billing?.isUnmetered?.(call.body);
+    const prices = targets.map((target) => (isUnmetered ? undefined : priceAt(call, target, usage)?.total));
     const allowsUnpriced = runtime.config.budgets.unpriced === "allow";
     const allowed = targets.filter(
       ({ provider }, index) => allowsUnpriced || prices[index] !== undefined || provider === mockProvider,
     );
     const skipped = targets.filter((target) => !allowed.includes(target)).map((target) => target.id);
     if (allowed.length === 0) {
-      const message = `${skipped[0]} has no price, so it cannot be counted against a budget. Add it to "prices", or set budgets.unpriced to "allow".`;
+      const message = isUnmetered
+        ? `An answer in this format reports no tokens, so it cannot be counted against a budget. Ask for one that does, or set budgets.unpriced to "allow".`
+        : `${skipped[0]} has no price, so it cannot be counted against a budget. Add it to "prices", or set budgets.unpriced to "allow".`;
       throw new GatewayError(403, "model_unpriced", message, { param: "model" });
     }
 
@@ -53,7 +60,10 @@ async function hold(call: Call, accounts: Account[], usd: number, isGuess: boole
   const stopRenewing = keepRenewing(leaseMs, call.background, () => budgets().renew(id, leaseMs));
   call.atEnd(async () => {
     stopRenewing();
-    const cost = knownCostOf(call);
+    if (call.ending.answer?.isDeferred)
+      return insist(() => budgets().renew(id, DEFERRED_HOLD_MS)).catch(() => undefined);
+    // Or to hang up on an image just before its count of tokens would make it free.
+    const cost = isUncounted(call) ? usd : knownCostOf(call);
     await insist(() => budgets().settle(id, accounts, cost)).catch((error) => {
       call.log.write("error", "A call could not be charged to its budget.", {
         requestId: id,

@@ -3,12 +3,20 @@ import { DO_NOT_RETRY, GatewayError, messageOf } from "../../lib/errors.ts";
 import { asObject, isObject, type JsonObject, parseJson } from "../../lib/json.ts";
 import { settlesWithin } from "../../lib/time.ts";
 import type { Call, Writing } from "../call.ts";
+import { operationOf } from "../recording/summary.ts";
 import type { Answer } from "../state.ts";
 
 const HOOK_TIMEOUT_MS = 30_000;
 
 export function hookCallOf(call: Call): HookCall {
-  return { requestId: call.id, key: call.caller.name, protocol: call.endpoint.inbound.name, ...call.input.context };
+  const { id, caller, endpoint, input } = call;
+  return {
+    requestId: id,
+    key: caller.name,
+    protocol: endpoint.inbound.name,
+    operation: operationOf(call),
+    ...input.context,
+  };
 }
 
 /** Runs one of the user's hooks, and returns the body as it leaves it. What it did not change keeps its identity. */
@@ -48,7 +56,7 @@ export async function checkAnswer(call: Writing<"checks">, answer: Answer): Prom
   if (!call.runtime.hooks.onResponse || call.parentId) return undefined;
   const body = await call.timeline.run("response_guardrails", () => runHook(call, "onResponse", asObject(answer.body)));
   if (body === answer.body) return undefined;
-  if (call.isStream) {
+  if (call.isStream || call.ending.sent) {
     call.warn("The onResponse hook's changes were not applied: the stream had already been sent.");
     return undefined;
   }

@@ -2,22 +2,22 @@ import { modelName } from "../../config/models.ts";
 import { MEGABYTE } from "../../lib/bytes.ts";
 import { GatewayError } from "../../lib/errors.ts";
 import { parseDocument } from "../../lib/json-document.ts";
+import { boundaryOf } from "../../lib/multipart.ts";
 import { readRequestBody } from "../../lib/request-body.ts";
+import { settlesWithin } from "../../lib/time.ts";
+import { validate } from "../../lib/validate.ts";
 import { validateEmbeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
 import type { Call, Writing } from "../call.ts";
 import { identityOf } from "../context.ts";
 import { admit } from "../memory.ts";
+import { type Form, readForm } from "../relayed/form.ts";
 import { applyPrompt, namesPrompt } from "./apply-prompt.ts";
 import { recallState } from "./recall-state.ts";
 
 const MAX_UPLOAD_MS = 120_000;
 
 export async function validateRequest(call: Writing<"input">): Promise<void> {
-  const { text, bytes } = await receive(call);
-  call.hold(bytes.length);
-  if (bytes.length > MEGABYTE && !text.includes("base64")) admit(call, bytes.length, true);
-  call.input.rawBody = text;
-  Object.assign(call.input, { document: parseDocument(text, bytes), rawBody: undefined });
+  await readBody(call);
   if (call.endpoint.inPath) call.input.addressed = { ...call.body, ...call.endpoint.inPath };
   if (!call.parentId) {
     const { request, body, runtime, policy, warn } = call;
@@ -31,12 +31,38 @@ export async function validateRequest(call: Writing<"input">): Promise<void> {
   call.input.isValid = true;
 }
 
+async function readBody(call: Writing<"input">): Promise<void> {
+  const { relayed } = call.endpoint;
+  const boundary = relayed?.isForm && boundaryOf(call.request.headers.get("content-type"));
+  if (boundary) call.input.form = await receiveForm(call, boundary);
+  if (boundary || (relayed && !relayed.request)) {
+    call.input.document = { value: call.input.form?.fields ?? {}, members: new Map() };
+    return;
+  }
+  const { text, bytes } = await receive(call);
+  call.hold(bytes.length);
+  if (bytes.length > MEGABYTE && !text.includes("base64")) admit(call, bytes.length, true);
+  call.input.rawBody = text;
+  Object.assign(call.input, { document: parseDocument(text, bytes), rawBody: undefined });
+}
+
+function uploadTimeout(limitMs: number): GatewayError {
+  return new GatewayError(408, "upload_timeout", `The request body did not arrive within ${limitMs} ms.`);
+}
+
+/** A form may be hundreds of megabytes, and so has all of the call's time. */
+async function receiveForm(call: Call, boundary: string): Promise<Form> {
+  const limitMs = call.deadline - Date.now();
+  const reading = readForm(call, boundary);
+  if (!(await settlesWithin(limitMs, reading))) throw uploadTimeout(limitMs);
+  return reading;
+}
+
 /** A large body has memory set aside for it, so an upload that stalls is not waited for. */
 async function receive(call: Call): ReturnType<typeof readRequestBody> {
   const stalled = Promise.withResolvers<never>();
   const limitMs = Math.min(MAX_UPLOAD_MS, call.deadline - Date.now());
-  const giveUp = (): void =>
-    stalled.reject(new GatewayError(408, "upload_timeout", `The request body did not arrive within ${limitMs} ms.`));
+  const giveUp = (): void => stalled.reject(uploadTimeout(limitMs));
   let timer: ReturnType<typeof setTimeout> | undefined;
   const reading = readRequestBody(call.request, (size) => {
     if (call.ending.failure) throw call.ending.failure.error;
@@ -46,8 +72,9 @@ async function receive(call: Call): ReturnType<typeof readRequestBody> {
 }
 
 export function checkBody(call: Call): void {
-  const { kind, inbound, side } = call.endpoint;
-  if (side) side.validate(call.body);
+  const { kind, inbound, side, relayed } = call.endpoint;
+  if (relayed) relayed.request && validate(relayed.request, call.body);
+  else if (side) side.validate(call.body);
   else if (kind === "embeddings") validateEmbeddingsRequest(call.body);
   else inbound.validate(call.body);
 }

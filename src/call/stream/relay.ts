@@ -8,6 +8,7 @@ import type { StreamReply } from "../stages/execute.ts";
 import { keepState } from "../stages/keep-state.ts";
 import { checkAnswer } from "../stages/run-hooks.ts";
 import type { Answer } from "../state.ts";
+import { deferCharge } from "../stored/background.ts";
 import { endTry } from "../tries.ts";
 import { CallerStream } from "./caller-stream.ts";
 
@@ -39,6 +40,7 @@ async function pump(call: Call, reply: StreamReply, caller: CallerStream, record
   const beforeClosing = translator.lastSent;
   const answer = await settle(call, reply, translator.error);
   const closing = translator.take();
+  await deferCharge(call, answer);
   try {
     if (!call.ending.failure) await checkAnswer(call, answer);
     await keepState(call, answer.body);

@@ -20,6 +20,9 @@ import type { Connection } from "../connection.ts";
 import type { Answer, Try } from "../state.ts";
 import { answerContext } from "../tries.ts";
 
+/** What the relay of a stream needs. */
+export type Translator = Pick<StreamTranslator, keyof StreamTranslator>;
+
 /**
  * Turns a provider's bytes into the caller's events, and assembles the answer on the way. It never throws: a failure
  * becomes `error`, and what came before it is still there to be sent.

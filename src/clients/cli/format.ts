@@ -79,7 +79,7 @@ export function usageInWords(usage: Usage | null): string {
 }
 
 export function targetOf(call: Pick<Summary, "provider" | "model" | "requestedModel">): string {
-  return call.provider ? `${call.provider}/${call.model}` : (call.requestedModel ?? NONE);
+  return call.provider ? joined([call.provider, call.model], "/") : (call.requestedModel ?? NONE);
 }
 
 export function cacheInWords({ cache }: Summary): string | undefined {

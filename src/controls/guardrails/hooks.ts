@@ -1,5 +1,5 @@
 import type { JsonObject } from "../../lib/json.ts";
-import type { CallContext } from "../../records/types.ts";
+import type { CallContext, Operation } from "../../records/types.ts";
 import type { ToolSecret } from "./tool-secrets.ts";
 
 export interface HookCall extends CallContext {
@@ -8,6 +8,8 @@ export interface HookCall extends CallContext {
   key: string;
   /** What the caller speaks, and so the format of the bodies: `openai`, `openai-responses` or `anthropic`. */
   protocol: string;
+  /** Only the bodies of `chat` and `streamChat` are conversations. */
+  operation: Operation;
 }
 
 /** `block` refuses the call with that reason. `body` replaces the body. Nothing lets it through. */

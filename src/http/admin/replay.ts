@@ -5,6 +5,7 @@ import { asObject, own, parseJson } from "../../lib/json.ts";
 import { restoreMedia } from "../../log/archive/restore-media.ts";
 import { findRecord } from "../../log/queries/find-record.ts";
 import { standInFor } from "../../providers/mock/replay.ts";
+import { wasRelayed } from "../../records/operations.ts";
 import type { CallRecord } from "../../records/types.ts";
 import { ENDPOINTS } from "../caller/endpoints.ts";
 import { geminiEndpointAt, geminiUrlFor } from "../caller/gemini-paths.ts";
@@ -32,6 +33,7 @@ export async function replayRoute(c: AppContext, id: string): Promise<Response> 
   const restored = (value: unknown): Promise<string> => restoreMedia(c.env.LOGS, config.logging, JSON.stringify(value));
   const stored = parseJson((await findRecord(journal, id)) ?? notFound("request", id)) as CallRecord;
   const { request, response } = stored;
+  if (wasRelayed(stored)) cannotReplay("its route is only relayed. Make it again from your own code");
   if (!request?.body || request.changes.includes("withheld")) cannotReplay("its request's body is not stored");
   if (mode === "recorded" && stored.outcome === null) cannotReplay("it has not finished");
 

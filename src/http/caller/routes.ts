@@ -1,7 +1,9 @@
-import { Hono } from "hono";
+import { Hono, type Next } from "hono";
+import { RELAYED_ROUTES, relayedEndpoint } from "../../call/relayed/endpoint.ts";
 import { runCall } from "../../call/run.ts";
 import type { Endpoint, Replay } from "../../call/state.ts";
 import { mayUse } from "../../controls/keys/models.ts";
+import { DO_NOT_RETRY, GatewayError } from "../../lib/errors.ts";
 import type { JsonObject } from "../../lib/json.ts";
 import { capabilitiesOf } from "../../providers/models/capabilities.ts";
 import { readSession } from "../admin/sessions.ts";
@@ -56,11 +58,25 @@ export async function modelsRoute(c: AppContext): Promise<Response> {
   return Response.json({ object: "list", data: await listModels(c), has_more: false });
 }
 
+/** 426 is the status on which Codex goes over to HTTP at once, without trying again. */
+function refuseWebSocket(c: AppContext, next: Next): Promise<void> {
+  if (c.req.header("upgrade")?.toLowerCase() !== "websocket") return next();
+  const message = "This gateway takes no WebSocket connections. Send the call over HTTP.";
+  throw new GatewayError(426, "websocket_not_supported", message, { headers: DO_NOT_RETRY });
+}
+
 export function callerRoutes(): Hono<AppEnv> {
   const routes = new Hono<AppEnv>()
+    .use("/v1/*", refuseWebSocket)
     .get("/v1/models", modelsRoute)
     .get("/v1/models/:id{.+}", async (c) => Response.json(await findModel(c, c.req.param("id"))))
     .get("/v1/sessions/:id{.+}", (c) => readSession(c, c.var.caller.name, c.req.param("id")));
   for (const path of Object.keys(ENDPOINTS)) routes.post(path, (c) => serveCall(c, path));
+  for (const name of Object.keys(RELAYED_ROUTES)) {
+    const [method, path] = name.split(" ") as [string, string];
+    routes.on(method, path.replace("{id}", ":id"), (c) =>
+      serveCall(c, relayedEndpoint(name, c.req.raw.headers, c.req.param("id"))),
+    );
+  }
   return routes;
 }

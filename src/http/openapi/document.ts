@@ -14,7 +14,7 @@ function securityOf(path: string): JsonObject[] {
 }
 
 function describe(method: string, path: string, operation: Operation): JsonObject {
-  const { summary, query = {}, body } = operation;
+  const { summary, query = {}, body, bodyType = "application/json" } = operation;
   const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
     name,
     in: "path",
@@ -31,7 +31,7 @@ function describe(method: string, path: string, operation: Operation): JsonObjec
     tags: [path.startsWith("/admin") ? "Admin key" : securityOf(path).length > 0 ? "Caller key" : "Open"],
     security: securityOf(path),
     parameters: [...inPath, ...inQuery],
-    ...(body && { requestBody: { required: true, content: { "application/json": { schema: jsonSchemaOf(body) } } } }),
+    ...(body && { requestBody: { required: true, content: { [bodyType]: { schema: jsonSchemaOf(body) } } } }),
     responses: responsesOf(`${method} ${path}`, operation),
   };
 }

@@ -1,12 +1,16 @@
 // Each route, with the very schemas that its handler checks against. A test fails if one is missing here.
 
 import type { z } from "zod";
+import { RELAYED_ROUTES } from "../../call/relayed/endpoint.ts";
+import { listParameters } from "../../call/stored/list.ts";
 import { keySettingsSchema, newKeySchema } from "../../controls/keys/key.ts";
 import { choiceSchema, newVersionSchema } from "../../controls/prompts/schemas.ts";
 import { scoreSchema } from "../../log/scores/score.ts";
 import { messagesRequest } from "../../protocols/anthropic/inbound/adapter.ts";
 import { chatRequest, embeddingsRequest } from "../../protocols/openai-chat/inbound/adapter.ts";
 import { responsesRequest } from "../../protocols/openai-responses/inbound/adapter.ts";
+import { TRANSCRIPTION } from "../../protocols/relayed/billing.ts";
+import type { RelayedRoute } from "../../protocols/relayed/route.ts";
 import { auditParameters } from "../admin/audit.ts";
 import { conversationListParameters, turnParameters } from "../admin/conversations.ts";
 import { erasureListParameters, erasureSchema } from "../admin/erasures.ts";
@@ -26,6 +30,8 @@ export interface Operation {
   summary: string;
   query?: Record<string, z.ZodType>;
   body?: z.ZodType;
+  /** Default: JSON. */
+  bodyType?: string;
   /** Default 200. */
   status?: number;
   /** Default: JSON alone. */
@@ -34,6 +40,20 @@ export interface Operation {
 
 const EVENTS = "text/event-stream";
 const types = ["application/json", EVENTS];
+
+function relayed({ summary, request, isForm, givesFile, assemble, subject, billing }: RelayedRoute): Operation {
+  return {
+    summary,
+    query: subject?.action === "list" ? listParameters : undefined,
+    body: request,
+    bodyType: isForm ? "multipart/form-data" : undefined,
+    types: [
+      givesFile ? "*/*" : "application/json",
+      ...(assemble ? [EVENTS] : []),
+      ...(billing === TRANSCRIPTION ? ["text/plain"] : []),
+    ],
+  };
+}
 
 /** By method and path. A function, so that nothing is built until the document is asked for. */
 export function operations(): Record<string, Operation> {
@@ -53,6 +73,7 @@ export function operations(): Record<string, Operation> {
       body: messagesRequest,
     },
     ...geminiOperations(),
+    ...Object.fromEntries(Object.entries(RELAYED_ROUTES).map(([name, route]) => [name, relayed(route)])),
     "GET /v1/models": { summary: "List the models that the key may use" },
     "GET /v1/models/{id}": { summary: "One model and its capabilities" },
     "GET /v1/sessions/{id}": { summary: "One of the key's sessions" },

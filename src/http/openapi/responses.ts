@@ -7,11 +7,12 @@ import { CALL_ANSWERS } from "./answers/calls.ts";
 import { GATEWAY_ANSWERS } from "./answers/gateway.ts";
 import { GEMINI_ANSWERS } from "./answers/gemini.ts";
 import { LOG_ANSWERS } from "./answers/log.ts";
+import { RELAYED_ANSWERS } from "./answers/relayed.ts";
 import { components } from "./components.ts";
 import type { Operation } from "./operations.ts";
 import { openAiError } from "./schemas/errors.ts";
 
-const ANSWERS: Answers = { ...CALL_ANSWERS, ...GEMINI_ANSWERS, ...LOG_ANSWERS, ...GATEWAY_ANSWERS };
+const ANSWERS: Answers = { ...CALL_ANSWERS, ...GEMINI_ANSWERS, ...RELAYED_ANSWERS, ...LOG_ANSWERS, ...GATEWAY_ANSWERS };
 const JSON_TYPE = "application/json";
 const PART_OF_TYPE: Record<string, "json" | "event" | "line"> = {
   [JSON_TYPE]: "json",

@@ -2,11 +2,12 @@
 import { createHash } from "node:crypto";
 import type { Operation, Summary } from "../../records/types.ts";
 
-const OPERATION_NAMES: Record<Operation, string> = {
+const OPERATION_NAMES: Partial<Record<Operation, string>> = {
   chat: "chat",
   streamChat: "chat",
   embeddings: "embeddings",
   countTokens: "count_tokens",
+  completion: "text_completion",
 };
 
 /** The caller's trace, or else one of the call's own. */
@@ -29,7 +30,7 @@ export function parentSpanIdOf({ parentRequestId, parentSpanId }: Summary): stri
 }
 
 export function operationNameOf({ operation }: Summary): string {
-  return OPERATION_NAMES[operation];
+  return OPERATION_NAMES[operation] ?? operation.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
 
 /** A call that was never routed has no model: the name that it asked for may be anything. */

@@ -22,6 +22,7 @@ export interface CatalogQuery {
   cacheWrite1h: number;
   inputAudio: number;
   outputAudio: number;
+  inputImage: number;
 }
 
 /** Prices a call at the list prices in `@pydantic/genai-prices`, as they were when the Worker was built. */
@@ -53,6 +54,7 @@ function lookUp(usage: Usage, query: CatalogQuery, model: string, providerId: st
     input_audio_tokens: query.inputAudio,
     // Providers do not say how much of the cached prompt was audio, so it is taken to be as little as can be.
     cache_audio_read_tokens: Math.max(0, usage.cacheRead + query.inputAudio - usage.input),
+    input_image_tokens: query.inputImage,
     output_tokens: usage.output,
     output_reasoning_tokens: usage.reasoning,
     output_audio_tokens: query.outputAudio,

@@ -44,6 +44,8 @@ export function costOf(call: PricedCall, prices: Record<string, Price>): Cost | 
       serviceTier: asString(answer.service_tier),
       cacheWrite1h,
       inputAudio: part(prompt.audio_tokens, usage.input),
+      // Which of them were cached is not told, so only a prompt with none cached can be divided.
+      inputImage: usage.cacheRead === 0 ? part(prompt.image_tokens, usage.input) : 0,
       outputAudio: part(asObject(fields.completion_tokens_details).audio_tokens, usage.output - usage.reasoning),
     })
   );

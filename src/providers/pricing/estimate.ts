@@ -6,6 +6,17 @@ const CHARS_PER_TOKEN = 4;
 /** Counting the base64 of an image as text would overstate it a hundredfold. */
 const TOKENS_PER_FILE = 1000;
 const FILE_FIELDS = ["url", "image_url", "file_data", "data"];
+const PROMPT_FIELDS = [
+  "messages",
+  "input",
+  "system",
+  "instructions",
+  "tools",
+  "prompt",
+  "suffix",
+  "query",
+  "documents",
+];
 
 export function tokensOfChars(chars: number): number {
   return Math.ceil(chars / CHARS_PER_TOKEN);
@@ -18,10 +29,9 @@ export function estimateTokens(value: unknown): number {
 
 /** The same for a whole request, in any of the protocols. */
 export function estimatePromptTokens(body: JsonObject): number {
-  const { messages, input, system, instructions, tools } = body;
   const gemini = geminiRequestOf(body);
-  const ofGemini = [contentsOf(body), gemini.systemInstruction, gemini.tools !== tools && gemini.tools];
-  return estimateTokens([messages, input, system, instructions, tools, ofGemini]);
+  const ofGemini = [contentsOf(body), gemini.systemInstruction, gemini.tools !== body.tools && gemini.tools];
+  return estimateTokens([...PROMPT_FIELDS.map((name) => body[name]), ofGemini]);
 }
 
 /** `field` is the name that `value` has in its object. A provider reads as text whatever is not in a file's place. */

@@ -3,6 +3,7 @@
 
 import { asArray, asObject, asString, asText, isObject, type JsonObject } from "../../lib/json.ts";
 import { contentsOf, geminiPartsOf, geminiRequestOf, messageOfCandidate, messageOfContent } from "./gemini.ts";
+import { otherAnswerOf, otherPromptOf } from "./read-other.ts";
 
 export type Part =
   | { kind: "text" | "reasoning" | "refusal"; text: string }
@@ -128,18 +129,29 @@ export function textsOf(parts: Part[]): string[] {
 export function promptOf(body: unknown): Message[] {
   const { messages, input } = asObject(body);
   const items = messages ?? input ?? contentsOf(body) ?? [];
+  const other = asArray(items).length > 0 || typeof items === "string" ? [] : otherPromptOf(asObject(body));
+  if (other.length > 0) return [{ role: "user", parts: other }];
   // An embedding's input may be one list of token numbers.
   const turns = typeof asArray(items)[0] === "number" ? [asText(items)] : [items].flat();
   return [...systemOf(body), ...messagesOf(turns)];
 }
 
+/** A choice of a legacy completion has text in place of a message. */
+function completionOf(choice: unknown): unknown {
+  const { text } = asObject(choice);
+  return typeof text === "string" ? { role: "assistant", content: text } : choice;
+}
+
 export function answerOf(body: unknown): Message[] {
   const { choices, output, content, candidates, data, embeddings, error } = asObject(body);
   if (Array.isArray(candidates)) return candidates.map(messageOfCandidate);
-  if (Array.isArray(choices)) return choices.map((choice) => messageOf(asObject(choice).message ?? choice));
+  if (Array.isArray(choices))
+    return choices.map((choice) => messageOf(asObject(choice).message ?? completionOf(choice)));
   if (Array.isArray(output)) return messagesOf(output);
   if (Array.isArray(content)) return [{ role: "assistant", parts: partsOf(content) }];
   if (!isObject(body) || error) return [];
+  const other = otherAnswerOf(body);
+  if (other.length > 0) return [{ role: "assistant", parts: other }];
   const vectors = data ?? embeddings;
   const label = Array.isArray(vectors) ? `${vectors.length} embeddings` : "result";
   return [{ role: "assistant", parts: [{ kind: "other", label, value: body }] }];

@@ -6,6 +6,7 @@ import { Masker, type PersonalDataCounts } from "./masker.ts";
 
 const PROMPT_FIELDS = [
   ...["messages", "input", "system", "instructions", "prompt", "prediction"],
+  ...["suffix", "query", "documents", "texts"],
   // Gemini's
   ...["contents", "content", "requests", "title", "systemInstruction", "system_instruction"],
   ...["generateContentRequest", "generate_content_request", "embedContentConfig", "embed_content_config"],

@@ -27,7 +27,7 @@ type PartReader = (name: "request" | "response" | "error") => unknown;
 function newsAlone(call: Summary, request: unknown, read: PartReader): News {
   const messages = promptOf(request);
   const repeatsHistory = call.operation === "countTokens" || call.conversation?.previous;
-  const hasWords = call.operation === "chat" || call.operation === "streamChat";
+  const hasWords = call.operation !== "embeddings" && call.operation !== "countTokens";
   return {
     system: [],
     prompt: repeatsHistory ? latestTurnOf(messages) : messages,

@@ -1,7 +1,9 @@
 import { asArray } from "../../../lib/json.ts";
 import { explainBreak } from "../../../records/conversations/explain.ts";
 import { SHORT_ID_LENGTH } from "../../../records/ids.ts";
+import { wasRelayed } from "../../../records/operations.ts";
 import { answerPreview, promptPreview } from "../../../records/preview.ts";
+import { quantitiesInWords } from "../../../records/quantities.ts";
 import type { CallRecord, Summary } from "../../../records/types.ts";
 import type { Api, Page, Query } from "../api.ts";
 import type { Command } from "../command.ts";
@@ -106,7 +108,8 @@ function figuresOf(call: CallRecord): Record<string, string | undefined> {
     ", ",
   );
   return {
-    Tokens: usageInWords(usage),
+    Tokens: usage && call.quantities && usage.input + usage.output === 0 ? undefined : usageInWords(usage),
+    Amount: quantitiesInWords(call.quantities),
     Cost: cost ? `${callCost(call)} (${basis})` : `unknown${usage ? " (the model has no price)" : ""}`,
     Cache: joined([cacheInWords(call), call.cache?.of && `from ${call.cache.of}`]),
   };
@@ -128,6 +131,7 @@ function placeOf(call: CallRecord): Record<string, string | null | undefined> {
 function contentOf(call: CallRecord): Record<string, string | null> {
   const changes = asArray(call.stages.find(({ stage }) => stage === "compatibility_mapping")?.data?.changes);
   return {
+    Route: wasRelayed(call) && call.request ? `${call.request.method} ${call.request.path}` : null,
     Prompt: promptPreview(call.request?.body),
     Answer: answerPreview(call.response?.body, undefined),
     Tools: call.toolCallNames.join(", "),

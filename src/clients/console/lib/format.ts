@@ -66,5 +66,7 @@ export function words(name: string): string {
 }
 
 export function targetOf(call: Record<"provider" | "model" | "requestedModel", string | null>): string {
-  return call.provider && call.model ? `${call.provider}/${call.model}` : (call.requestedModel ?? "No model");
+  return call.provider && call.model
+    ? `${call.provider}/${call.model}`
+    : (call.requestedModel ?? call.provider ?? "No model");
 }

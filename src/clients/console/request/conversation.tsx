@@ -16,12 +16,19 @@ const NOT_SETTINGS = [
   "instructions",
   "tools",
   ...["contents", "content", "requests", "systemInstruction", "system_instruction", "generateContentRequest"],
+  ...["query", "documents"],
 ];
+
+function isShownAsMessage(name: string, value: unknown): boolean {
+  return name === "prompt" ? !isObject(value) : "media_type" in asObject([value].flat()[0]);
+}
 
 function Settings({ body }: { body: unknown }): VNode | null {
   const { generationConfig, ...others } = asObject(body);
   const fields = { ...others, ...asObject(generationConfig) };
-  const settings = Object.entries(fields).filter(([name]) => !NOT_SETTINGS.includes(name));
+  const settings = Object.entries(fields).filter(
+    ([name, value]) => !NOT_SETTINGS.includes(name) && !isShownAsMessage(name, value),
+  );
   const tools = toolsOf(body);
   if (settings.length + tools.length === 0) return null;
   return (

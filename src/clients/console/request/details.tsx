@@ -1,5 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { asText } from "../../../lib/json.ts";
+import { wasRelayed } from "../../../records/operations.ts";
+import { quantitiesInWords } from "../../../records/quantities.ts";
 import type { CallRecord } from "../../../records/types.ts";
 import { duration, exact, plural, usd } from "../lib/format.ts";
 import { links } from "../lib/router.ts";
@@ -39,6 +41,9 @@ function mono(text: string | null): ComponentChildren {
 
 export function Details({ record }: { record: CallRecord }): VNode {
   const { sessionId, key, tags, metadata, replayOf, requestId, parentRequestId, cache, prompt } = record;
+  const [parentLabel, parentText] = wasRelayed(record)
+    ? ["Results of", "The call that started the work"]
+    : ["Classifier for", "The call that it routed"];
   const tagLinks = tags.map((tag) => (
     <a key={tag} class="chip" href={links.requests({ tag })}>
       {tag}
@@ -49,7 +54,7 @@ export function Details({ record }: { record: CallRecord }): VNode {
       <Facts
         rows={[
           ["Replay of", replayOf && <a href={links.compare(replayOf, requestId)}>Original, side by side</a>],
-          ["Classifier for", parentRequestId && <a href={links.request(parentRequestId)}>The call that it routed</a>],
+          [parentLabel, parentRequestId && <a href={links.request(parentRequestId)}>{parentText}</a>],
           ["Cache", cache?.of ? <a href={links.request(cache.of)}>Hit: see the original</a> : cache?.status],
           ["Saved", cache?.savedCost ? usd(cache.savedCost) : null],
           ["Asked for", filterLink("model", record.requestedModel)],
@@ -59,6 +64,7 @@ export function Details({ record }: { record: CallRecord }): VNode {
           ],
           ["Protocol", record.protocol],
           ["Operation", record.operation],
+          ["Route", wasRelayed(record) && mono(record.request && `${record.request.method} ${record.request.path}`)],
           ["Finish reason", record.finishReason],
           ["Session", sessionId && <a href={links.session(sessionId, key)}>{sessionId}</a>],
           ["User", filterLink("user", record.userId)],
@@ -86,6 +92,7 @@ export function Spending({ record }: { record: CallRecord }): VNode | null {
     <Card title="Usage and cost" aside={usage.estimated && "estimated"}>
       <Facts
         rows={[
+          ["Amount", quantitiesInWords(record.quantities) || null],
           ["Input", priced(usage.input, cost?.input)],
           ["↳ cache read", usage.cacheRead > 0 && exact(usage.cacheRead)],
           ["↳ cache write", usage.cacheWrite > 0 && exact(usage.cacheWrite)],

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { pretty } from "../../../lib/json.ts";
+import { wasRelayed } from "../../../records/operations.ts";
 import type { CallRecord } from "../../../records/types.ts";
 import { EraseButton } from "../erasures/erase.tsx";
 import { dateTime, targetOf } from "../lib/format.ts";
@@ -54,7 +55,11 @@ function Record({ record, tabName }: { record: CallRecord; tabName: string | nul
   const { requestId, request } = record;
   const tab = TABS.find(({ name }) => name === tabName) ?? TABS[0];
   const caveats = caveatsOf(record);
-  const hasBody = request && !request.changes.includes("withheld") && (request.body ?? request.rawBody) !== null;
+  const hasBody =
+    request &&
+    !wasRelayed(record) &&
+    !request.changes.includes("withheld") &&
+    (request.body ?? request.rawBody) !== null;
   const subtitle = (
     <>
       {dateTime(record.timestamp)} <span class="mono">{requestId}</span>

@@ -40,13 +40,13 @@ export function keptOf(entry: ResponseEntry | undefined): Kept | undefined {
   return kept && kept.expiresAt > Date.now() ? kept : undefined;
 }
 
-/** The response as its caller got it, if the gateway has it. @public */
+/** The response as its caller got it, if the gateway has it. */
 export async function keptResponse(env: Env, entry: ResponseEntry): Promise<JsonObject | undefined> {
   const own = keptOf(entry)?.pieces.at(-1);
   return own && (await readPiece(env.LOGS, own))?.response;
 }
 
-/** Deletes the gateway's copy. An id that a provider may still know stays its key's. @public */
+/** Deletes the gateway's copy. An id that a provider may still know stays its key's. */
 export async function dropResponse(env: Env, entry: ResponseEntry): Promise<void> {
   const own = entry.data.kept?.pieces.at(-1);
   if (own) await env.LOGS.delete(own.object);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { UsageTotals } from "../../../records/totals.ts";
 import type * as Stored from "../../../records/types.ts";
-import { CACHE_BREAK_CAUSES, OUTCOMES, STAGE_ORDER } from "../../../records/types.ts";
+import { CACHE_BREAK_CAUSES, OPERATIONS, OUTCOMES, STAGE_ORDER } from "../../../records/types.ts";
 import { anyObject, count, each, milliseconds, schemaOf, text, time, usd } from "../components.ts";
 
 export const stageName = z.enum(STAGE_ORDER);
@@ -104,7 +104,7 @@ export const summary = schemaOf<Stored.Summary>()(
     tags: z.array(text),
     metadata: anyObject,
     protocol: text,
-    operation: z.enum(["chat", "streamChat", "embeddings", "countTokens"]),
+    operation: z.enum(OPERATIONS),
     provider: text.nullable(),
     model: text.nullable(),
     requestedModel: text.nullable(),
@@ -124,8 +124,13 @@ export const summary = schemaOf<Stored.Summary>()(
     attempts: z.array(attempt),
     usage: usage.nullable(),
     cost: cost.nullable().describe("Null if it is unknown"),
+    quantities: each(["seconds", "characters", "images", "searchUnits", "requests"], z.number().optional()).optional(),
     cache: cacheUse.nullable(),
-    parentRequestId: text.nullable().describe("For a classifier's call, the call that it routed"),
+    parentRequestId: text
+      .nullable()
+      .describe(
+        "For a classifier's call, the call that it routed. For results that cron read, the call that asked for them.",
+      ),
     replayOf: text.nullable(),
     bufferedBytes: count.nullable(),
     warnings: z.array(text),

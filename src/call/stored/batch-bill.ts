@@ -1,0 +1,89 @@
+// A batch is charged to the first call that reads its results to their end, whether the caller's or cron's.
+
+import { Ids } from "../../controls/ids/ids.ts";
+import { LineSplitter } from "../../lib/byte-lines.ts";
+import { asString, isObject, type JsonObject, tryParseJson } from "../../lib/json.ts";
+import { DAY_MS } from "../../lib/time.ts";
+import { tokenCountsOf } from "../../protocols/openai-chat/usage.ts";
+import { billedAnswerOf } from "../../protocols/relayed/batches.ts";
+import type { Target } from "../../providers/routing/router.ts";
+import { noUsage, roundUsd, type Spending, sumSpending } from "../../records/totals.ts";
+import type { Cost } from "../../records/types.ts";
+import type { Call } from "../call.ts";
+import { targetAt } from "../relayed/targets.ts";
+import type { Answer } from "../state.ts";
+import { priceAt } from "../usage.ts";
+import { MAX_LINE_BYTES } from "./batch-input.ts";
+import type { Stored, StoredData } from "./entries.ts";
+
+const UNKNOWN: Spending = { usage: noUsage().usage, cost: null };
+
+/** Returns whether this was the one time that it succeeds. */
+export async function markCharged(ids: Ids, entry: Stored): Promise<boolean> {
+  // A background response has another entry, which says whose it is.
+  const lifetime = entry.data.api === "openai-responses" && { expiresAt: Date.now() + DAY_MS };
+  const changed = await ids.change<StoredData>(entry, ({ data }) =>
+    data.isCharged ? undefined : { data: { ...data, isCharged: true }, dueAt: null, ...lifetime },
+  );
+  return changed !== undefined;
+}
+
+/** Adds up a batch's results as they pass. */
+export class BatchBill {
+  readonly #call: Call;
+  readonly #batch: Stored;
+  readonly #lines = new LineSplitter(MAX_LINE_BYTES);
+  #spending: Spending = { usage: null, cost: null };
+  #requests = 0;
+
+  constructor(call: Call, batch: Stored) {
+    this.#call = call;
+    this.#batch = batch;
+  }
+
+  add(bytes: Uint8Array): void {
+    for (const line of this.#lines.push(bytes)) this.#count(line);
+  }
+
+  /** What the call is to bear: nothing if another has been charged in the meantime, or if that cannot be found out. */
+  async settle(): Promise<Pick<Answer, "spending" | "quantities">> {
+    this.#count(this.#lines.end());
+    const isFirst = await markCharged(new Ids(this.#call.runtime.env), this.#batch).catch(() => false);
+    return isFirst ? { spending: this.#spending, quantities: { requests: this.#requests } } : {};
+  }
+
+  #count(text: string | null): void {
+    if (text?.trim() === "") return;
+    const line = text && tryParseJson(text);
+    // A line that cannot be read may have been billed.
+    const answer = isObject(line) ? billedAnswerOf(line) : {};
+    if (!answer) return;
+    this.#requests++;
+    this.#spending = sumSpending([this.#spending, this.#spendingOf(answer)]);
+  }
+
+  #spendingOf(answer: JsonObject): Spending {
+    const counts = tokenCountsOf(answer);
+    if (!counts) return UNKNOWN;
+    const usage = { ...counts, estimated: false };
+    const { provider, model } = this.#call.target as Target;
+    // The operator's prices are for the name that was sent, to which an answer may add a date.
+    const answered = asString(answer.model) ?? "";
+    const sent = this.#batch.data.models?.sent.toSorted().findLast((name) => answered.startsWith(name));
+    const cost = priceAt(this.#call, targetAt(provider, model || (sent ?? answered)), usage, answer);
+    return { usage, cost: cost && atBatchPrice(cost, provider.preset?.batchPrice) };
+  }
+}
+
+function atBatchPrice(cost: Cost, share: number | undefined): Cost | null {
+  if (cost.source === "provider") return cost;
+  if (share === undefined) return null;
+  const part = (usd: number | null): number | null => usd && roundUsd(usd * share);
+  return {
+    ...cost,
+    total: roundUsd(cost.total * share),
+    input: part(cost.input),
+    output: part(cost.output),
+    tier: "batch",
+  };
+}
