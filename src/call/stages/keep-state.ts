@@ -54,7 +54,7 @@ async function keepResponse(call: Call, response: JsonObject & { id: string }): 
     createdAt: call.startedAt,
     provider: call.target?.provider.name ?? "",
     response,
-    data: { isNative, isHeld: isNative && response.store === true },
+    data: { isNative, isHeld: isNative && response.store !== false },
   };
   await keep(env, config, made, isFinished && keepsState(call) ? conversationOf(call) : undefined);
 }

@@ -56,6 +56,20 @@ export function towardsState(call: Call, targets: Target[]): Target[] {
   return [...new Set([...first, ...able])];
 }
 
+function refusalsBy({ execution }: Call, provider: string): number {
+  return execution.tries.filter(({ isRefused, record }) => isRefused && record.provider === provider).length;
+}
+
+/** Whether a provider has just disowned ids that it was taken to keep, so that it is worth sending their history. */
+export function hasDisownedIds(call: Call, { provider }: Target, { status, message }: GatewayError): boolean {
+  const isRecalled = call.input.recalled?.items.some(({ by, isHeld }) => isHeld && by === provider.name) ?? false;
+  const isAboutIds =
+    [400, 404, 422].includes(status) && /previous.?response|item.?reference|item with id/i.test(message);
+  return (
+    isRecalled && isAboutIds && call.execution.tries.at(-1)?.isRefused === true && refusalsBy(call, provider.name) === 1
+  );
+}
+
 /** The request for one target. It is refused if it names something that neither the gateway nor that target can have. */
 export function withStateFor(call: Call, { provider }: Target, isRelayed: boolean, note: Note): JsonObject {
   const { body, input } = call;
@@ -63,7 +77,8 @@ export function withStateFor(call: Call, { provider }: Target, isRelayed: boolea
   const { items, previous } = input.recalled;
   if (isRelayed) {
     const isExpanded = previous || items.some(({ reference }) => reference);
-    return isExpanded ? forProvider(body, input.recalled, provider.name, note) : body;
+    const holder = refusalsBy(call, provider.name) > 0 ? "" : provider.name;
+    return isExpanded ? forProvider(body, input.recalled, holder, note) : body;
   }
 
   const at = itemsOf(body.input).findIndex(referenceOf);

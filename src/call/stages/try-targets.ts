@@ -4,6 +4,7 @@ import { mayFallBack, retryDelay } from "../../providers/routing/retry.ts";
 import type { Target } from "../../providers/routing/router.ts";
 import type { Writing } from "../call.ts";
 import { noteRefusedToken } from "./add-credentials.ts";
+import { hasDisownedIds } from "./recall-state.ts";
 
 /** Errors that end the call whichever target is next. */
 const FINAL_CODES = ["total_timeout", "log_unavailable"];
@@ -31,8 +32,8 @@ export async function tryTargets<Reply>(
         error = toGatewayError(thrown);
       }
       if (call.signal.aborted || FINAL_CODES.includes(error.code ?? "")) throw error;
-      // The try with a renewed token is on top of `retry.attempts`.
-      if (noteRefusedToken(call, error)) continue;
+      // A try with a renewed token, or with the history in place of ids, is on top of `retry.attempts`.
+      if (noteRefusedToken(call, error) || hasDisownedIds(call, target, error)) continue;
       tries++;
       const delay = retryDelay(error, tries, call.runtime.config.retry);
       if (delay === undefined || Date.now() + delay >= call.deadline || call.servedFrom) break;
