@@ -1,11 +1,12 @@
+import { createHash } from "node:crypto";
 import { isObject } from "./json.ts";
 
 export const FINGERPRINT_LENGTH = 10;
 
-/**
- * A quick 50-bit hash of JSON values, for telling them apart and for nothing that needs a secure one. It reads strings
- * in place: an agent's request has hundreds, and a native hash would cost a copy and a call for each.
- */
+/** From this length on, the native hash is worth its copy and its call. */
+const LONG_TEXT_CHARS = 2048;
+
+/** A quick 50-bit hash of JSON values, for telling them apart and for nothing that needs a secure one. */
 export class Fingerprint {
   #low = 0x811c9dc5 | 0;
   #high = 0x2545f491 | 0;
@@ -14,7 +15,8 @@ export class Fingerprint {
     this.text(scope);
   }
 
-  text(text: string): this {
+  text(whole: string): this {
+    const text = whole.length < LONG_TEXT_CHARS ? whole : createHash("sha256").update(whole).digest("base64");
     let low = Math.imul(this.#low ^ text.length, 0x85ebca6b);
     let high = this.#high;
     for (let at = 0; at < text.length; at++) {
