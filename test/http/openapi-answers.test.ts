@@ -2,10 +2,11 @@
 
 import { beforeAll, expect, test } from "vitest";
 import { withClaude } from "../support/agent.ts";
-import { sharedGateway } from "../support/fixture.ts";
+import { ownGateway, sharedGateway } from "../support/fixture.ts";
 import { GATEWAY_KEY } from "../support/gateway.ts";
 import { longSession } from "../support/long-session.ts";
 import { oauthGateway } from "../support/oauth-fixture.ts";
+import { json } from "../support/provider.ts";
 import { DocumentedClient } from "./openapi-client.ts";
 
 const fixture = sharedGateway(withClaude({ budgets: { user: { usd: 5 } } }));
@@ -152,6 +153,29 @@ test("so do embeddings, token counts and the admin's errors", async () => {
   expect(await api.ask("POST /v1/messages/count_tokens", chat)).toMatchObject({ estimated: true });
   await api.ask("GET /admin/keys/nobody", undefined, { status: 404 });
   await api.ask("POST /mcp", { not: "JSON-RPC" }, { status: 400 });
+});
+
+test("so do the lists of files and batches, which the gateway makes itself, and a relayed file", async () => {
+  const { gateway, provider } = await ownGateway((url) => ({
+    providers: { openai: { baseUrl: url, apiKey: "env:ACME_KEY" } },
+  }));
+  const relaying = new DocumentedClient(gateway);
+  await relaying.load();
+  const made = { created_at: 1_790_000_000, status: "completed" };
+  const form = new FormData();
+  form.set("purpose", "user_data");
+  form.set("file", new File(["Notes"], "notes.txt"));
+  provider.answer(json({ ...made, id: "file-1", object: "file", filename: "notes.txt", purpose: "user_data" }));
+  await relaying.ask("POST /v1/files", form);
+  await relaying.page("GET /v1/files");
+
+  provider.answer((response) => response.writeHead(200, { "content-type": "audio/mpeg" }).end("Sound"));
+  await relaying.ask("GET /v1/files/file-1/content");
+  await relaying.ask("POST /v1/audio/speech", { model: "openai/tts-1", input: "Hello", voice: "alloy" });
+
+  for (const path of ["/v1/batches", "/v1/messages/batches"]) await relaying.ask(`GET ${path}`);
+  await relaying.ask("GET /v1/messages/batches", undefined, { status: 401, headers: { authorization: "Bearer wrong", "anthropic-version": "2023-06-01" } });
+  await relaying.ask("POST /v1/responses/input_tokens", { model: "mock/echo", input: "Hello" });
 });
 
 test("the check refuses a missing field, a wrong type and a field that is not described", () => {

@@ -5,6 +5,7 @@ import { sharedGateway } from "../support/fixture.ts";
 type Described = {
   operationId: string;
   parameters: { name: string }[];
+  responses: Record<string, { content?: Record<string, { schema?: object }> }>;
   requestBody?: { content: Record<string, { schema: object }> };
 };
 type Paths = Record<string, Record<string, Described>>;
@@ -27,6 +28,25 @@ test("the document needs no key, and has exactly the routes that are served", as
   expect(
     new Set(Object.values(paths).flatMap((methods) => Object.values(methods).map((one) => one.operationId))).size,
   ).toBe(described.length);
+});
+
+test("every operation describes its answer and its errors, in each media type", async () => {
+  const { paths } = await get<{ paths: Paths }>("/openapi.json");
+  const isDescribed = ({ content = {} }: Described["responses"][string]): boolean =>
+    Object.keys(content).length > 0 && Object.values(content).every(({ schema }) => schema);
+  const lacking = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods)
+      .filter(([, { responses }]) => !Object.values(responses).every(isDescribed))
+      .map(([method]) => `${method.toUpperCase()} ${path}`),
+  );
+  expect(lacking, "Add these to src/http/openapi/answers").toEqual([]);
+});
+
+test("every reference leads to a named schema", async () => {
+  const document = await get<{ components: { schemas: object } }>("/openapi.json");
+  const used = [...JSON.stringify(document).matchAll(/"\$ref":"(?:#\/components\/schemas\/)?([^"]+)"/g)];
+  expect(used.length).toBeGreaterThan(0);
+  expect(used.map(([, id]) => id as string).filter((id) => !(id in document.components.schemas))).toEqual([]);
 });
 
 test("its schemas accept and refuse what the gateway does", async () => {

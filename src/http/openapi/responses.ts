@@ -8,16 +8,18 @@ import { GATEWAY_ANSWERS } from "./answers/gateway.ts";
 import { GEMINI_ANSWERS } from "./answers/gemini.ts";
 import { LOG_ANSWERS } from "./answers/log.ts";
 import { RELAYED_ANSWERS } from "./answers/relayed.ts";
+import { STORED_ANSWERS } from "./answers/stored.ts";
 import { components } from "./components.ts";
 import type { Operation } from "./operations.ts";
 import { openAiError } from "./schemas/errors.ts";
 
-const ANSWERS: Answers = { ...CALL_ANSWERS, ...GEMINI_ANSWERS, ...RELAYED_ANSWERS, ...LOG_ANSWERS, ...GATEWAY_ANSWERS };
+const ANSWERS: Answers = { ...CALL_ANSWERS, ...GEMINI_ANSWERS, ...RELAYED_ANSWERS, ...STORED_ANSWERS, ...LOG_ANSWERS, ...GATEWAY_ANSWERS };
 const JSON_TYPE = "application/json";
 const PART_OF_TYPE: Record<string, "json" | "event" | "line"> = {
   [JSON_TYPE]: "json",
   "text/event-stream": "event",
   "application/x-ndjson": "line",
+  "application/x-jsonl": "line",
 };
 
 function uriOf(id: string): string {
@@ -38,8 +40,8 @@ function schemaFor(type: string, answer: Answer): JsonObject | undefined {
 
 export function responsesOf(route: string, { status = 200, types = [JSON_TYPE] }: Operation): JsonObject {
   const answer = ANSWERS[route];
-  const { description = "Success", headers, also = {}, error = openAiError } = answer ?? {};
-  const content = Object.fromEntries(types.map((type) => [type, { schema: answer && schemaFor(type, answer) }]));
+  const { description = "Success", headers, moreTypes = [], also = {}, error = openAiError } = answer ?? {};
+  const content = Object.fromEntries([...types, ...moreTypes].map((type) => [type, { schema: answer && schemaFor(type, answer) }]));
   const described = Object.entries(headers ?? {}).map(([name, description]) => [
     name,
     { description, schema: { type: "string" } },

@@ -7,6 +7,8 @@ export interface Answer {
   event?: z.ZodType;
   /** Each line of JSONL. */
   line?: z.ZodType;
+  /** Media types that a provider may use, beside those that the operation lists. */
+  moreTypes?: string[];
   description?: string;
   /** Says what each header holds. */
   headers?: Record<string, string>;

@@ -1,94 +1,106 @@
-// The relayed routes. Their answers are the providers' own, so only the main fields are described.
+// The routes that run a model and are never translated.
 
-import type Anthropic from "@anthropic-ai/sdk";
 import type OpenAI from "openai";
 import { z } from "zod";
-import { anyObject, count, named, relayed, text } from "../components.ts";
-import { anthropicError, openAiError } from "../schemas/errors.ts";
-import { response, responseEvent } from "../schemas/openai.ts";
+import { anyObject, count, each, named, relayed, text } from "../components.ts";
+import { openAiError } from "../schemas/errors.ts";
+import { chatUsage, choice, head, responseItem, responseUsage, seconds } from "../schemas/openai.ts";
 import { type Answer, type Answers, CALL_HEADERS as headers } from "./answer.ts";
 import { tokenCount } from "./calls.ts";
 
 const usage = anyObject.nullish();
-const objects = z.array(anyObject);
-const event = named("MediaEvent", z.union([z.looseObject({ type: text }), openAiError]));
+
+function eventOf(id: string, types: string, fields: z.ZodRawShape): z.ZodType {
+  return named(id, z.union([z.looseObject({ type: text.describe(`Such as ${types}`), ...fields, usage }), openAiError]));
+}
 
 const completion = relayed<OpenAI.Completion>("Completion", {
-  id: text.optional(),
-  choices: z.array(z.looseObject({ index: count, text, finish_reason: text.nullish() })),
-  usage,
+  ...head,
+  choices: z.array(choice.extend({ text })),
+  usage: chatUsage.nullish(),
 });
-const transcript = relayed<OpenAI.Audio.Transcription>("AudioTranscript", { text, usage });
-const images = relayed<OpenAI.ImagesResponse>("Images", {
-  data: z.array(z.looseObject({ b64_json: text.nullish(), url: text.nullish() })),
-  usage,
-});
+
+const transcript: Answer = {
+  json: relayed<OpenAI.Audio.TranscriptionVerbose>("AudioTranscript", {
+    text,
+    language: text.nullish(),
+    duration: z.number().optional().describe("Seconds"),
+    segments: z.array(z.looseObject({ start: z.number(), end: z.number(), text })).nullish(),
+    usage,
+  }),
+  moreTypes: ["text/plain"],
+  description: "It is plain text if response_format is text, srt or vtt.",
+  headers,
+};
+
+const images: Answer = {
+  json: relayed<OpenAI.ImagesResponse>("Images", {
+    created: seconds.optional(),
+    data: z.array(z.looseObject(each(["b64_json", "url", "revised_prompt"], text.nullish()).shape)),
+    usage,
+  }),
+  event: eventOf("ImageEvent", "image_generation.partial_image or image_generation.completed", {
+    b64_json: text.optional(),
+    partial_image_index: count.optional(),
+  }),
+  headers,
+};
+
 const moderation = relayed<OpenAI.ModerationCreateResponse>("Moderation", {
-  results: z.array(z.looseObject({ flagged: z.boolean().optional(), categories: anyObject })),
+  id: text.optional(),
+  model: text.optional(),
+  results: z.array(
+    z.looseObject({
+      flagged: z.boolean().optional(),
+      categories: z.record(text, z.boolean().nullable()).optional(),
+      category_scores: z.record(text, z.number()).optional(),
+    }),
+  ),
 });
+
 const ranks = z.array(z.looseObject({ index: count, relevance_score: z.number().optional() }));
 const ranking = named(
   "Ranking",
-  z.union([z.looseObject({ results: ranks.optional(), data: ranks.optional() }), ranks]),
+  z
+    .union([z.looseObject({ results: ranks.optional(), data: ranks.optional(), usage }), ranks])
+    .describe("Providers differ: the list is in results, in data, or the whole answer"),
 );
-const compacted = relayed<OpenAI.Responses.CompactedResponse>("CompactedResponse", { output: objects, usage });
 
-const file = named("ProviderFile", z.looseObject({ id: text, filename: text.optional(), purpose: text.nullish() }));
-const batch = relayed<OpenAI.Batch>("Batch", {
+const compacted = relayed<OpenAI.Responses.CompactedResponse>("CompactedResponse", {
   id: text,
-  status: text,
-  output_file_id: text.nullish(),
-  error_file_id: text.nullish(),
+  object: text,
+  created_at: seconds.optional(),
+  output: z.array(responseItem),
+  usage: responseUsage.nullish(),
 });
-const messageBatch = relayed<Anthropic.Messages.MessageBatch>("MessageBatch", {
-  id: text,
-  processing_status: text,
-  results_url: text.nullable().describe("At this gateway"),
-});
-const deleted = named("DeletedAtProvider", z.looseObject({ id: text.optional(), deleted: z.boolean().optional() }));
-
-function listOf(id: string, item: z.ZodType): z.ZodType {
-  const cursor = text.nullish();
-  return named(id, z.looseObject({ data: z.array(item), has_more: z.boolean(), first_id: cursor, last_id: cursor }));
-}
-
-const ofOpenAi = (json?: z.ZodType, event?: z.ZodType): Answer => ({ json, event, headers });
-const ofAnthropic = (json?: z.ZodType): Answer => ({ json, error: anthropicError, headers });
-const eitherError = named("OpenAiOrAnthropicError", z.union([openAiError, anthropicError]));
-const ofEither = (json?: z.ZodType): Answer => ({ json, error: eitherError, headers });
 
 export const RELAYED_ANSWERS: Answers = {
-  "POST /v1/completions": ofOpenAi(completion, named("CompletionEvent", z.union([completion, openAiError]))),
-  "POST /v1/audio/transcriptions": ofOpenAi(transcript, event),
-  "POST /v1/audio/translations": ofOpenAi(transcript),
-  "POST /v1/audio/speech": ofOpenAi(undefined, event),
-  "POST /v1/images/generations": ofOpenAi(images, event),
-  "POST /v1/images/edits": ofOpenAi(images, event),
-  "POST /v1/moderations": ofOpenAi(moderation),
-  "POST /v1/rerank": ofOpenAi(ranking),
-
-  "POST /v1/files": ofEither(file),
-  "GET /v1/files": ofEither(listOf("ProviderFileList", file)),
-  "GET /v1/files/{id}": ofEither(file),
-  "GET /v1/files/{id}/content": ofEither(),
-  "DELETE /v1/files/{id}": ofEither(deleted),
-
-  "POST /v1/batches": ofOpenAi(batch),
-  "GET /v1/batches": ofOpenAi(listOf("BatchList", batch)),
-  "GET /v1/batches/{id}": ofOpenAi(batch),
-  "POST /v1/batches/{id}/cancel": ofOpenAi(batch),
-
-  "POST /v1/messages/batches": ofAnthropic(messageBatch),
-  "GET /v1/messages/batches": ofAnthropic(listOf("MessageBatchList", messageBatch)),
-  "GET /v1/messages/batches/{id}": ofAnthropic(messageBatch),
-  "GET /v1/messages/batches/{id}/results": ofAnthropic(),
-  "POST /v1/messages/batches/{id}/cancel": ofAnthropic(messageBatch),
-  "DELETE /v1/messages/batches/{id}": ofAnthropic(deleted),
-
-  "POST /v1/responses/compact": ofOpenAi(compacted),
-  "POST /v1/responses/input_tokens": ofOpenAi(tokenCount),
-  "GET /v1/responses/{id}": ofOpenAi(response, responseEvent),
-  "GET /v1/responses/{id}/input_items": ofOpenAi(listOf("InputItemList", anyObject)),
-  "POST /v1/responses/{id}/cancel": ofOpenAi(response),
-  "DELETE /v1/responses/{id}": ofOpenAi(deleted),
+  "POST /v1/completions": {
+    json: completion,
+    event: named("CompletionEvent", z.union([completion, openAiError])),
+    description: "A stream ends with [DONE], or with an error if it broke.",
+    headers,
+  },
+  "POST /v1/audio/transcriptions": {
+    ...transcript,
+    event: eventOf("AudioTranscriptEvent", "transcript.text.delta or transcript.text.done", {
+      delta: text.optional(),
+      text: text.optional(),
+    }),
+  },
+  "POST /v1/audio/translations": transcript,
+  "POST /v1/audio/speech": {
+    event: eventOf("SpeechEvent", "speech.audio.delta or speech.audio.done", {
+      audio: text.optional().describe("Base64"),
+    }),
+    moreTypes: ["audio/*"],
+    description: "The sound, under the provider's media type. It comes as events if stream_format is sse.",
+    headers,
+  },
+  "POST /v1/images/generations": images,
+  "POST /v1/images/edits": images,
+  "POST /v1/moderations": { json: moderation, headers },
+  "POST /v1/rerank": { json: ranking, headers },
+  "POST /v1/responses/compact": { json: compacted, headers },
+  "POST /v1/responses/input_tokens": { json: tokenCount, headers },
 };

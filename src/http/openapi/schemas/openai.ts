@@ -4,10 +4,10 @@ import type OpenAI from "openai";
 import { z } from "zod";
 import { anyObject, count, each, named, relayed, text } from "../components.ts";
 
-const seconds = z.number().describe("Unix seconds");
-const head = { id: text, object: text.optional(), created: seconds.optional(), model: text.optional() };
+export const seconds = z.number().describe("Unix seconds");
+export const head = { id: text, object: text.optional(), created: seconds.optional(), model: text.optional() };
 
-const chatUsage = relayed<OpenAI.CompletionUsage>("ChatUsage", {
+export const chatUsage = relayed<OpenAI.CompletionUsage>("ChatUsage", {
   ...each(["prompt_tokens", "completion_tokens", "total_tokens"], count.optional()).shape,
   prompt_tokens_details: z.looseObject({ cached_tokens: count.nullish() }).nullish(),
   completion_tokens_details: z.looseObject({ reasoning_tokens: count.nullish() }).nullish(),
@@ -19,7 +19,7 @@ const toolCall = z.looseObject({
   function: z.looseObject({ name: text.nullish(), arguments: text.nullish() }).optional(),
 });
 const said = { content: z.union([text, z.array(anyObject)]).nullish(), refusal: text.nullish() };
-const choice = z.looseObject({ index: count, finish_reason: text.nullish() });
+export const choice = z.looseObject({ index: count, finish_reason: text.nullish() });
 
 const message = relayed<OpenAI.ChatCompletionMessage>("ChatMessage", {
   role: text,
@@ -52,7 +52,7 @@ export const embeddings = relayed<OpenAI.CreateEmbeddingResponse>("Embeddings", 
   usage: chatUsage.nullish(),
 });
 
-const responseItem = named(
+export const responseItem = named(
   "ResponseItem",
   z.looseObject({
     type: text,
@@ -61,7 +61,7 @@ const responseItem = named(
   }),
 );
 
-const responseUsage = relayed<OpenAI.Responses.ResponseUsage>("ResponseUsage", {
+export const responseUsage = relayed<OpenAI.Responses.ResponseUsage>("ResponseUsage", {
   ...each(["input_tokens", "output_tokens", "total_tokens"], count).shape,
   input_tokens_details: z.looseObject({ cached_tokens: count.nullish() }).nullish(),
   output_tokens_details: z.looseObject({ reasoning_tokens: count.nullish() }).nullish(),
