@@ -24,6 +24,7 @@ import type { AppEnv, RuntimeOf } from "./context.ts";
 import { cors } from "./cors.ts";
 import { answerError } from "./errors.ts";
 import { mcpRoute } from "./mcp/route.ts";
+import { openApiRoute } from "./openapi/route.ts";
 import { enforceRole } from "./roles.ts";
 
 function adminRoutes(): Hono<AppEnv> {
@@ -54,12 +55,6 @@ function adminRoutes(): Hono<AppEnv> {
       await flushAll(c.var.runtime.journal);
       return c.json({ flushed: true });
     });
-}
-
-async function openApiRoute(): Promise<Response> {
-  // Its schemas are built as it loads, which an isolate that serves only calls should not pay for.
-  const { openApiDocument } = await import("./openapi/document.ts");
-  return Response.json(openApiDocument());
 }
 
 export function createApp(runtimeOf: RuntimeOf): Hono<AppEnv> {

@@ -174,7 +174,10 @@ test("so do the lists of files and batches, which the gateway makes itself, and 
   await relaying.ask("POST /v1/audio/speech", { model: "openai/tts-1", input: "Hello", voice: "alloy" });
 
   for (const path of ["/v1/batches", "/v1/messages/batches"]) await relaying.ask(`GET ${path}`);
-  await relaying.ask("GET /v1/messages/batches", undefined, { status: 401, headers: { authorization: "Bearer wrong", "anthropic-version": "2023-06-01" } });
+  await relaying.ask("GET /v1/messages/batches", undefined, {
+    status: 401,
+    headers: { authorization: "Bearer wrong", "anthropic-version": "2023-06-01" },
+  });
   await relaying.ask("POST /v1/responses/input_tokens", { model: "mock/echo", input: "Hello" });
 });
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { JsonObject } from "../../lib/json.ts";
-import { type Operation, operations } from "./operations.ts";
+import type { Operation } from "./operations.ts";
 import { namedSchemas, responsesOf } from "./responses.ts";
 
 function jsonSchemaOf(schema: z.ZodType): JsonObject {
@@ -38,7 +38,7 @@ function describe(method: string, path: string, operation: Operation): JsonObjec
 
 let document: JsonObject | undefined;
 
-export function openApiDocument(): JsonObject {
+export function openApiDocument(operations: () => Record<string, Operation>): JsonObject {
   if (document) return document;
   const paths: Record<string, JsonObject> = {};
   for (const [route, operation] of Object.entries(operations())) {

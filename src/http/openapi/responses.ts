@@ -13,7 +13,14 @@ import { components } from "./components.ts";
 import type { Operation } from "./operations.ts";
 import { openAiError } from "./schemas/errors.ts";
 
-const ANSWERS: Answers = { ...CALL_ANSWERS, ...GEMINI_ANSWERS, ...RELAYED_ANSWERS, ...STORED_ANSWERS, ...LOG_ANSWERS, ...GATEWAY_ANSWERS };
+const ANSWERS: Answers = {
+  ...CALL_ANSWERS,
+  ...GEMINI_ANSWERS,
+  ...RELAYED_ANSWERS,
+  ...STORED_ANSWERS,
+  ...LOG_ANSWERS,
+  ...GATEWAY_ANSWERS,
+};
 const JSON_TYPE = "application/json";
 const PART_OF_TYPE: Record<string, "json" | "event" | "line"> = {
   [JSON_TYPE]: "json",
@@ -41,7 +48,9 @@ function schemaFor(type: string, answer: Answer): JsonObject | undefined {
 export function responsesOf(route: string, { status = 200, types = [JSON_TYPE] }: Operation): JsonObject {
   const answer = ANSWERS[route];
   const { description = "Success", headers, moreTypes = [], also = {}, error = openAiError } = answer ?? {};
-  const content = Object.fromEntries([...types, ...moreTypes].map((type) => [type, { schema: answer && schemaFor(type, answer) }]));
+  const content = Object.fromEntries(
+    [...types, ...moreTypes].map((type) => [type, { schema: answer && schemaFor(type, answer) }]),
+  );
   const described = Object.entries(headers ?? {}).map(([name, description]) => [
     name,
     { description, schema: { type: "string" } },

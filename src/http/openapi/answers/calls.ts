@@ -8,7 +8,10 @@ import * as gemini from "../schemas/gemini.ts";
 import { chatChunk, chatCompletion, embeddings, response, responseEvent } from "../schemas/openai.ts";
 import { type Answer, type Answers, CALL_HEADERS as headers } from "./answer.ts";
 
-export const tokenCount = named("TokenCount", z.looseObject({ input_tokens: count, estimated: z.literal(true).optional() }));
+export const tokenCount = named(
+  "TokenCount",
+  z.looseObject({ input_tokens: count, estimated: z.literal(true).optional() }),
+);
 
 const chatEvent = named("ChatEvent", z.union([chatChunk, openAiError]));
 const chat: Answer = {

@@ -11,7 +11,10 @@ import { tokenCount } from "./calls.ts";
 const usage = anyObject.nullish();
 
 function eventOf(id: string, types: string, fields: z.ZodRawShape): z.ZodType {
-  return named(id, z.union([z.looseObject({ type: text.describe(`Such as ${types}`), ...fields, usage }), openAiError]));
+  return named(
+    id,
+    z.union([z.looseObject({ type: text.describe(`Such as ${types}`), ...fields, usage }), openAiError]),
+  );
 }
 
 const completion = relayed<OpenAI.Completion>("Completion", {
