@@ -43,8 +43,8 @@ function thatHave(route: Relayed, found: Route): Route {
   // The gateway can estimate a count itself.
   if (able.length === 0 && route.operation === "countTokens") return { ...found, settings: undefined };
   if (able.length === 0) {
-    const { provider, adapter } = found.targets[0] as Target;
-    const message = `Provider "${provider.name}" has no /v1${route.path}: it speaks the protocol "${adapter.name}", and this route is not translated.`;
+    const { provider } = found.targets[0] as Target;
+    const message = `Provider "${provider.name}" has no /v1${route.path}, and this route is not translated. Name a provider that has it.`;
     throw new GatewayError(400, "route_not_supported", message, { param: "model" });
   }
   // Weights go by place, and a classifier reads a chat.

@@ -21,7 +21,9 @@ export async function deferCharge(call: Call, answer: Answer): Promise<void> {
   const { body, caller, runtime } = call;
   const response = asObject(answer.body);
   const outbound = call.execution.tries.at(-1)?.outbound;
-  const isRunning = body.background === true && outbound?.isRelayed && !hasEnded(response);
+  // A broken stream is closed as failed by the gateway, but only the provider's own word ends a response.
+  const wasCutOff = call.ending.failure && !call.ending.failure.error.details.upstream;
+  const isRunning = body.background === true && outbound?.isRelayed && (wasCutOff || !hasEnded(response));
   const speaksResponses = call.endpoint.kind === "chat" && call.endpoint.inbound.name === "openai-responses";
   // Cron has no caller's key to ask with, so such a call keeps its estimate.
   if (!isRunning || !speaksResponses || typeof response.id !== "string" || call.providerKey || call.servedFrom) return;

@@ -35,6 +35,14 @@ export function serveCall(
   return response;
 }
 
+function serveRelayed(c: AppContext, name: string): Promise<Response> {
+  // The router takes HEAD for GET. Its empty answer would pass for the results of a batch that cost nothing.
+  if (c.req.method === "HEAD") {
+    throw new GatewayError(405, "method_not_allowed", "Use GET.", { headers: { allow: "GET" } });
+  }
+  return serveCall(c, relayedEndpoint(name, c.req.raw.headers, c.req.param("id")));
+}
+
 /** Each entry has OpenAI's fields and Anthropic's, so that either SDK can read the list. */
 export async function listModels(c: AppContext): Promise<JsonObject[]> {
   const { router, config } = c.var.runtime;
@@ -74,9 +82,7 @@ export function callerRoutes(): Hono<AppEnv> {
   for (const path of Object.keys(ENDPOINTS)) routes.post(path, (c) => serveCall(c, path));
   for (const name of Object.keys(RELAYED_ROUTES)) {
     const [method, path] = name.split(" ") as [string, string];
-    routes.on(method, path.replace("{id}", ":id"), (c) =>
-      serveCall(c, relayedEndpoint(name, c.req.raw.headers, c.req.param("id"))),
-    );
+    routes.on(method, path.replace("{id}", ":id"), (c) => serveRelayed(c, name));
   }
   return routes;
 }

@@ -114,6 +114,22 @@ describe("audio", () => {
     });
   });
 
+  test.each(["cron", "an erasure"])("what is staged is deleted by %s, if its call never does", async (remover) => {
+    const answer = Promise.withResolvers<void>();
+    provider.answer((response, received) => answer.promise.then(() => json({ text: "" })(response, received)));
+    const body = { file: await sound(randomBytes(9 << 20)), model: "whisper-1" };
+    const call = gateway.openai({ "x-user-id": "caller-7" }).audio.transcriptions.create(body).asResponse();
+    await vi.waitFor(() => expect(provider.received).toHaveLength(1), 30_000);
+    await gateway.cron();
+    expect(await gateway.keys("logs/cache/")).toHaveLength(1);
+
+    if (remover === "cron") await gateway.cron(1);
+    else await gateway.adminJson("/erasures", { method: "POST", body: JSON.stringify({ user: "caller-7" }) });
+    await vi.waitFor(async () => expect(await gateway.keys("logs/cache/")).toEqual([]), 30_000);
+    answer.resolve();
+    await call;
+  });
+
   test("speech reaches the caller while it is being made", async () => {
     const heard = Promise.withResolvers<void>();
     provider.answer(async (response) => {
@@ -295,6 +311,12 @@ describe("controls", () => {
     );
     await expect(openai.images.generate({ prompt: "A heron" })).rejects.toMatchObject(refused);
     expect(provider.received).toEqual([]);
+  });
+
+  test("a key's rate limit counts these calls", async () => {
+    const { openai } = await clientsOfNewKey(gateway, { name: "hasty", limits: { rpm: 1 } });
+    await openai.files.list();
+    await expect(openai.moderations.create({ input: "Grr" })).rejects.toMatchObject({ status: 429 });
   });
 
   test("a budget is charged, refuses what cannot be counted, and is not escaped by hanging up", async () => {

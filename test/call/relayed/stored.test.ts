@@ -5,7 +5,7 @@ import type { JsonObject } from "../../../src/lib/json.ts";
 import { DocumentedClient } from "../../http/openapi-client.ts";
 import { sharedGateway } from "../../support/fixture.ts";
 import { parseLines } from "../../support/gateway.ts";
-import { json, type Script, sse } from "../../support/provider.ts";
+import { DROP, frame, json, type Script, sse, stream } from "../../support/provider.ts";
 import { type Clients, callsOf, clientsOf, clientsOfNewKey, file, formOf, vendorsAt } from "./support.ts";
 
 const { gateway, provider } = sharedGateway((url) =>
@@ -170,6 +170,9 @@ describe("OpenAI's batches", () => {
     const { id } = await start(key, (await upload(key, jsonl(line("cheap")))).id);
     await gateway.cron();
     const output = complete(id);
+    await key.openai.batches.retrieve(id);
+    const headers = { authorization: `Bearer ${key.openai.apiKey}` };
+    expect((await fetch(`${gateway.url}/v1/files/${output}/content`, { method: "HEAD", headers })).status).toBe(405);
     provider.answer(json({}, 500));
     await gateway.cron(0.1);
     expect(await chargesOf("forgetful")).toEqual([]);
@@ -353,4 +356,17 @@ test("the answers that the gateway writes or changes are as /openapi.json descri
   await api.page(`GET /v1/responses/${kept.id}/input_items`);
   await api.ask("POST /v1/responses/input_tokens", { model: "acme/small", input: "One" });
   for (const method of ["GET", "DELETE"]) await api.ask(`${method} /v1/responses/${kept.id}`);
+});
+
+test("a background response whose stream breaks is charged when it has finished, and not before", async () => {
+  const { responses } = (await clientsOfNewKey(gateway, { name: "cut-off" })).openai;
+  const response = { id: "resp_cut", object: "response", status: "in_progress", store: true, output: [] };
+  provider.answer(stream(frame({ type: "response.created", sequence_number: 0, response }), 600, DROP));
+  const events = await responses.create({ model: "keeper/small", input: "Think", background: true, stream: true });
+  await Array.fromAsync(events).catch(() => undefined);
+  expect(await chargesOf("cut-off")).toEqual([]);
+
+  provider.answer(json({ ...response, status: "completed", usage: { input_tokens: 1000, output_tokens: 1000 } }));
+  await responses.retrieve(response.id);
+  expect(await chargesOf("cut-off")).toMatchObject([{ cost: { total: 0.006 } }]);
 });
