@@ -10,6 +10,7 @@ import type { JsonObject } from "../lib/json.ts";
 import type { JsonDocument } from "../lib/json-document.ts";
 import type { AnswerEdits, InboundAdapter, JsonFraming, SideCall } from "../protocols/adapter.ts";
 import type { RelayedRoute } from "../protocols/relayed/route.ts";
+import type { RingKey } from "../providers/credentials/key-ring.ts";
 import type { Provider } from "../providers/provider.ts";
 import type { Route, Target } from "../providers/routing/router.ts";
 import type { ChunkCapture } from "../records/chunk-capture.ts";
@@ -177,6 +178,9 @@ export interface Try {
   outbound: Omit<Outbound, "pieces">;
   /** The access token that it was sent with. */
   tokenId?: string;
+  /** Which of its provider's several keys it was sent with. */
+  key?: RingKey;
+  isKeyRefused?: boolean;
   /** Whether the provider found fault with the request. */
   isRefused?: boolean;
   /** The provider's response headers. */

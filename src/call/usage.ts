@@ -39,11 +39,11 @@ function billedPartsOf(call: Call): Spending[] {
 
 export function priceAt(
   call: Call,
-  { id, model, provider }: Target,
+  { id, model, baseModel, provider }: Target,
   usage: Usage,
   answer: JsonObject = {},
 ): Cost | null {
-  const source = { target: id, model, vendor: provider.preset?.priceVendor, baseUrl: provider.baseUrl };
+  const source = { target: id, model, baseModel, vendor: provider.preset?.priceVendor, baseUrl: provider.baseUrl };
   return costOf({ ...source, time: call.startedAt, usage, answer }, call.runtime.config.prices);
 }
 

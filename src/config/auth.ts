@@ -30,6 +30,14 @@ export const authSchema = z.discriminatedUnion("type", [
     scope: z.string().min(1).default("https://www.googleapis.com/auth/cloud-platform"),
     timeoutMs,
   }),
+  z.strictObject({
+    type: z.literal("aws"),
+    accessKeyId: setting,
+    secretAccessKey: secret,
+    sessionToken: secret.optional(),
+    /** Default: the one in the base URL, else `AWS_REGION`, else `us-east-1`. */
+    region: setting.optional(),
+  }),
   oauth.extend({ type: z.literal("client-credentials"), clientSecret: secret }),
   oauth.extend({ type: z.literal("refresh-token"), refreshToken: secret }),
   oauth.extend({ type: z.literal("device"), deviceUrl: httpUrl }),

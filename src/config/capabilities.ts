@@ -5,8 +5,8 @@ export const EFFORTS = ["minimal", "low", "medium", "high", "xhigh", "max"] as c
 
 /** What a model accepts. A field that is absent is unknown, and the caller's request then goes through as it is. */
 export const capabilitiesSchema = z.strictObject({
-  /** The name of a known model, for a deployment or a fine-tune whose own name does not say what it is. */
-  like: z.string().min(1).optional(),
+  /** The name of a known model, for a deployment or a fine-tune whose own name does not say what it is. It also sets the price. */
+  baseModel: z.string().min(1).optional(),
   /** Which of OpenAI's two APIs serves it. */
   api: z.enum(["chat", "responses", "either"]).optional(),
   /** `temperature`, `top_p` and their kin. `either` is one of those two but not both. */
@@ -45,4 +45,4 @@ export const capabilitiesSchema = z.strictObject({
 });
 
 export type CapabilitySettings = z.output<typeof capabilitiesSchema>;
-export type Capabilities = Omit<CapabilitySettings, "like">;
+export type Capabilities = Omit<CapabilitySettings, "baseModel">;

@@ -9,7 +9,10 @@ export const providerSchema = z.strictObject({
   preset: z.string().optional(),
   protocol: z.string().optional(),
   baseUrl: httpUrl.optional(),
-  apiKey: setting.optional(),
+  /** With several, a session keeps to one, and one that is refused is skipped. */
+  apiKey: z
+    .union([setting, z.array(setting).min(1).max(20)], { error: "Expected a key or env:NAME, or a list of up to 20" })
+    .optional(),
   auth: authSchema.optional(),
   headers: z.record(headerName, setting).default({}),
   limits: providerLimitsSchema.optional(),

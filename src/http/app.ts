@@ -24,6 +24,7 @@ import type { AppEnv, RuntimeOf } from "./context.ts";
 import { cors } from "./cors.ts";
 import { answerError } from "./errors.ts";
 import { mcpRoute } from "./mcp/route.ts";
+import { underMendedPath } from "./mend-path.ts";
 import { openApiRoute } from "./openapi/route.ts";
 import { enforceRole } from "./roles.ts";
 
@@ -75,9 +76,11 @@ export function createApp(runtimeOf: RuntimeOf): Hono<AppEnv> {
 
   app.onError(answerError);
   app.notFound((c) => {
-    const hint = /^\/(v1|v1beta|v1alpha|admin)\//.test(c.req.path) ? "" : " The base URL for clients ends in /v1.";
+    const hint = /^\/(v1|v1beta|v1alpha|admin)\//.test(c.req.path)
+      ? " Check the path and the base URL."
+      : " The base URL for clients ends in /v1.";
     const message = `There is no route for ${c.req.method} ${c.req.path.slice(0, 200)}.${hint}`;
-    return answerError(new GatewayError(404, "route_not_found", message), c);
+    return underMendedPath(c, app) ?? answerError(new GatewayError(404, "route_not_found", message), c);
   });
   return app;
 }

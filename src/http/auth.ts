@@ -15,6 +15,7 @@ import { DO_NOT_RETRY, GatewayError } from "../lib/errors.ts";
 import { accessActor } from "./access.ts";
 import { GOOGLE_KEY_HEADER, isGeminiRequest } from "./caller/gemini-paths.ts";
 import type { Actor, AppContext, AppEnv, RuntimeOf } from "./context.ts";
+import { faultOfKeys } from "./key-faults.ts";
 import { readOnly } from "./roles.ts";
 
 export const KEY_VARIABLES = { caller: "GATEWAY_API_KEY", admin: "ADMIN_API_KEY" } as const;
@@ -99,7 +100,7 @@ async function byAccess(c: AppContext, runtimeOf: RuntimeOf): Promise<Identity |
 }
 
 function refuseUnknown(c: AppContext, side: Side): never {
-  const problem = presentedKeys(c).length === 0 ? "No API key was sent." : "The API key is not valid here.";
+  const problem = faultOfKeys(presentedKeys(c), c.req.header("authorization"));
   const ways = isGeminiRequest(c.req.raw)
     ? `"${GOOGLE_KEY_HEADER}: <key>"`
     : '"Authorization: Bearer <key>" or "x-api-key: <key>"';

@@ -14,6 +14,8 @@ export interface RequestContext {
   model: string;
   stream: boolean;
   capabilities: Capabilities;
+  /** For a provider that wants in the body what a caller says in a header. */
+  callerHeaders?: Headers;
   note: Note;
 }
 

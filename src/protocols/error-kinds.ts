@@ -141,6 +141,7 @@ const SIGNS: Sign[] = [
       "ratelimitreached",
       "resourceexhausted",
       "throttlingexception",
+      "servicequotaexceededexception",
       "toomanyrequests",
     ],
     words: [/rate.?limit(ed| exceeded| reached)|too many requests|throttl/i],
@@ -151,6 +152,7 @@ const SIGNS: Sign[] = [
     labels: ["modelnotfound", "invalidmodel", "modeldecommissioned", "modelnotavailable", "deploymentnotfound"],
     words: [
       /not a valid model|model.{0,80}(does not exist|decommissioned|is no longer (available|supported))|unknown model/i,
+      /model identifier is invalid|with on-demand throughput isn.t supported/i,
     ],
   },
 ];

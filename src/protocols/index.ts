@@ -1,5 +1,6 @@
 import type { UpstreamAdapter } from "./adapter.ts";
 import { anthropicUpstream } from "./anthropic/upstream/adapter.ts";
+import { converseUpstream } from "./bedrock/upstream/adapter.ts";
 import { geminiUpstream } from "./gemini/upstream/adapter.ts";
 import { chatUpstream } from "./openai-chat/upstream/adapter.ts";
 import { responsesUpstream } from "./openai-responses/upstream/adapter.ts";
@@ -9,4 +10,5 @@ export const UPSTREAM_ADAPTERS: UpstreamAdapter[] = [
   responsesUpstream,
   anthropicUpstream,
   geminiUpstream,
+  converseUpstream,
 ];

@@ -13,8 +13,19 @@ export interface Health {
   error: string | null;
 }
 
-/** Makes one request that costs nothing. It never throws. */
+/** Makes one request that costs nothing, with each of its keys. It never throws. */
 export async function probe(provider: Provider, timeoutMs: number, policy: ContentPolicy): Promise<Health> {
+  if (!provider.keyRing) return probeOnce(provider, timeoutMs, policy);
+  const results = await Promise.all(
+    provider.keyRing.keys.map(async ({ id, value }) => {
+      const health = await probeOnce({ ...provider, keyRing: undefined, apiKey: value }, timeoutMs, policy);
+      return { ...health, error: health.error && `Key ${id}: ${health.error}` };
+    }),
+  );
+  return results.find(({ error }) => error) ?? (results[0] as Health);
+}
+
+async function probeOnce(provider: Provider, timeoutMs: number, policy: ContentPolicy): Promise<Health> {
   const startedAt = Date.now();
   const result = (status: Health["status"], httpStatus: number | null, error: string | null): Health => ({
     provider: provider.name,

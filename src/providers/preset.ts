@@ -1,4 +1,5 @@
 import type { JsonObject } from "../lib/json.ts";
+import type { UpstreamAdapter } from "../protocols/adapter.ts";
 import type { ChatDialect } from "../protocols/openai-chat/upstream/dialect.ts";
 import type { ModelTable } from "./models/lookup.ts";
 
@@ -15,6 +16,12 @@ export interface Preset {
   keyVariables?: string[];
   /** The secret that holds a Google service account's key, for a vendor that takes one. */
   serviceAccountVariable?: string;
+  /** Without an API key, it signs its requests with `AWS_ACCESS_KEY_ID` and its kin. */
+  takesAwsKeys?: boolean;
+  /** Whether a provider that has its name, but does not ask for it, is something else. */
+  standsAside?: (settings: { protocol?: string; baseUrl?: string }) => boolean;
+  /** Turns an answer in a framing of its own into JSON or server-sent events. */
+  readResponse?: (response: Response) => Promise<Response>;
   /** The header that carries the key, if not the protocol's usual one. */
   keyHeader?: string;
   /** It needs no key, and so is live as soon as the configuration names it. */
@@ -50,4 +57,6 @@ export interface HostedModels {
   streamPath: string;
   /** Set in each request. A field given as `undefined` is removed. */
   body?: JsonObject;
+  /** For what `body` cannot say. */
+  adapt?: (protocol: UpstreamAdapter) => UpstreamAdapter;
 }

@@ -1,5 +1,6 @@
 import { asObject, asString, tryParseJson } from "../lib/json.ts";
 import { type ChatDialect, OPENAI_SETTINGS } from "../protocols/openai-chat/upstream/dialect.ts";
+import { BEDROCK } from "./bedrock/preset.ts";
 import { MADE_BY, onAzure, onOpenRouter, onVertex } from "./models/makers.ts";
 import { GROQ_MODELS, MISTRAL_MODELS } from "./models/table/others.ts";
 import type { Preset, ReadVariable } from "./preset.ts";
@@ -81,6 +82,7 @@ export const PRESETS: Record<string, Preset> = {
       },
     ],
   },
+  bedrock: BEDROCK,
   openrouter: {
     protocol: "openai",
     baseUrl: "https://openrouter.ai/api/v1",

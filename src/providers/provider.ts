@@ -2,6 +2,7 @@ import type { ProviderLimits } from "../config/limits.ts";
 import type { ProviderConfig } from "../config/providers.ts";
 import { DO_NOT_RETRY, GatewayError } from "../lib/errors.ts";
 import type { UpstreamAdapter } from "../protocols/adapter.ts";
+import type { KeyRing } from "./credentials/key-ring.ts";
 import type { TokenClient } from "./credentials/token-client.ts";
 import type { Preset } from "./preset.ts";
 
@@ -16,6 +17,8 @@ export interface Provider {
   responses?: { adapter: UpstreamAdapter; servesAnyModel: boolean };
   baseUrl: string;
   apiKey: string | undefined;
+  /** Present if it has several keys, of which `apiKey` is the first. */
+  keyRing?: KeyRing;
   /** Present if it takes access tokens in place of a key. */
   tokens?: TokenClient;
   headers: Record<string, string>;

@@ -36,7 +36,7 @@ export function hostedAdapters(
     const named = adapters.findLast(({ name }) => name === entry.protocol);
     // Only Vertex AI hosts Gemini.
     const protocol = named === geminiUpstream ? vertexGeminiUpstream : named;
-    return protocol ? [{ models: entry.models, adapter: asHosted(protocol, entry) }] : [];
+    return protocol ? [{ models: entry.models, adapter: asHosted(entry.adapt?.(protocol) ?? protocol, entry) }] : [];
   });
   return (model) => choices.find(({ models }) => matchesWildcard(models, model))?.adapter;
 }

@@ -14,7 +14,7 @@ const { gateway, provider } = sharedGateway((url) => {
       legacy: { ...local, preset: "azure", baseUrl: `${url}/openai/deployments/d` },
     },
     capabilities: {
-      "azure/prod": { like: "gpt-6-astra" },
+      "azure/prod": { baseModel: "gpt-6-astra" },
       "azure/by-hand": { thinksByDefault: "yes", toolsWithThinking: false, outputLimitField: "max_tokens" },
       "anthropic/claude-opus-5-5-strict": { forcedTools: "no" },
     },

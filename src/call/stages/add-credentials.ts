@@ -3,11 +3,16 @@ import { accessTo } from "../../providers/credentials/access.ts";
 import { urlOf } from "../../providers/provider.ts";
 import type { Call, Writing } from "../call.ts";
 import type { Try } from "../state.ts";
+import { chooseKey } from "./choose-key.ts";
 
 /** Completes a try's request with the provider's credentials. */
 export async function authorize(call: Call, attempt: Try, signal: AbortSignal): Promise<void> {
   const { outbound } = attempt;
-  const { provider } = outbound.target;
+  attempt.key = chooseKey(call, outbound);
+  const provider = {
+    ...outbound.target.provider,
+    ...(attempt.key && { keyRing: undefined, apiKey: attempt.key.value }),
+  };
   const access = await accessTo(provider, signal, call.execution.refusedTokens.get(provider.name));
   if (access.token) call.policy.addSecret(access.token.value);
   attempt.tokenId = access.token?.id;

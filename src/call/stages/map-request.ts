@@ -32,6 +32,7 @@ export function mapRequest(call: Call, target: Target): Outbound {
   const { path, body, edits } = writeBody(call, target, isRelayed, {
     model: target.model,
     stream: call.isStream,
+    callerHeaders: call.request.headers,
     capabilities: capabilitiesOf(target, call.runtime.config.capabilities, usesTable),
     note,
   });

@@ -1,9 +1,12 @@
 import { type GatewayError, toGatewayError } from "../../lib/errors.ts";
 import { sleep } from "../../lib/time.ts";
+import { hintAtBaseUrl } from "../../providers/base-url.ts";
+import { blamesKey } from "../../providers/credentials/key-ring.ts";
 import { mayFallBack, retryDelay } from "../../providers/routing/retry.ts";
 import type { Target } from "../../providers/routing/router.ts";
 import type { Writing } from "../call.ts";
 import { noteRefusedToken } from "./add-credentials.ts";
+import { noteRefusedKey } from "./choose-key.ts";
 import { hasDisownedIds } from "./recall-state.ts";
 
 /** Errors that end the call whichever target is next. */
@@ -22,6 +25,7 @@ export async function tryTargets<Reply>(
     if (error && !mayFallBack(error)) break;
     call.execution.target = target;
     call.execution.hasFallback = target !== targets.at(-1);
+    let rateLimit: GatewayError | undefined;
     for (let tries = 0; ; ) {
       call.signal.throwIfAborted();
       try {
@@ -32,13 +36,19 @@ export async function tryTargets<Reply>(
         error = toGatewayError(thrown);
       }
       if (call.signal.aborted || FINAL_CODES.includes(error.code ?? "")) throw error;
+      if (error.details.kind === "rate_limit") rateLimit = error;
       // A try with a renewed token, or with the history in place of ids, is on top of `retry.attempts`.
       if (noteRefusedToken(call, error) || hasDisownedIds(call, target, error)) continue;
+      // So is one with another key.
+      if (noteRefusedKey(call, target, error)) continue;
+      // A key that is only busy is worth waiting for, though the last one tried is broken.
+      if (rateLimit && target.provider.keyRing && blamesKey(error)) error = rateLimit;
       tries++;
       const delay = retryDelay(error, tries, call.runtime.config.retry);
       if (delay === undefined || Date.now() + delay >= call.deadline || call.servedFrom) break;
       await sleep(delay, call.signal);
     }
+    hintAtBaseUrl(error, target.provider);
     // A refusal by the gateway itself says nothing of the target's health.
     const wasSent = call.execution.tries.at(-1)?.outbound.target === target;
     if (wasSent) cooldowns?.noteFailure(target, error);

@@ -15,7 +15,8 @@ export interface Access {
 /** Every request to a provider gets its credentials here. `refusedId` names a token that was answered with 401. */
 export async function accessTo(provider: Provider, signal: AbortSignal, refusedId?: string): Promise<Access> {
   requireSecrets(provider);
-  const { baseUrl, adapter, apiKey, tokens } = provider;
+  const { baseUrl, adapter, keyRing, tokens } = provider;
+  const apiKey = keyRing?.best(keyRing.keys).value ?? provider.apiKey;
   const headers = { ...adapter.headers(apiKey), ...provider.headers };
   if (!tokens) return { baseUrl, headers };
 

@@ -18,6 +18,7 @@ export function withCallerKey(provider: Provider, key: string): Provider {
   return {
     ...provider,
     apiKey: carriers.length > 0 ? undefined : key,
+    keyRing: undefined,
     tokens: undefined,
     headers: { ...provider.headers, ...Object.fromEntries(carriers) },
     missing: provider.missingSettings,

@@ -2,13 +2,13 @@ import { createHash } from "node:crypto";
 import type { AuthConfig } from "../../config/auth.ts";
 import { asObject, asString, tryParseJson } from "../../lib/json.ts";
 
-/** A provider's `auth`, with each `env:NAME` replaced by its value. */
-export type Credential = AuthConfig;
+/** An `auth` that yields access tokens, with each `env:NAME` replaced by its value. */
+export type Credential = Exclude<AuthConfig, { type: "aws" }>;
 export type ServiceAccount = Extract<Credential, { type: "google-service-account" }>;
 export type OAuthClient = Exclude<Credential, ServiceAccount>;
 export type DeviceClient = Extract<Credential, { type: "device" }>;
 
-export function resolveCredential(auth: AuthConfig, resolve: (setting: string) => string): Credential {
+export function resolveCredential(auth: Credential, resolve: (setting: string) => string): Credential {
   if (auth.type === "google-service-account") return { ...auth, key: resolve(auth.key) };
   return {
     ...auth,

@@ -16,9 +16,9 @@ export function capabilitiesOf(
   overrides: Record<string, CapabilitySettings>,
   usesTable: boolean,
 ): Capabilities {
-  const { like, ...own }: CapabilitySettings = Object.assign({}, ...entriesMatching(overrides, [id, model]));
+  const { baseModel, ...own }: CapabilitySettings = Object.assign({}, ...entriesMatching(overrides, [id, model]));
   const tables = preset?.modelTable ? [preset.modelTable, ...TABLES] : TABLES;
-  const known = usesTable || like ? lookUp(like ?? model, tables) : undefined;
+  const known = usesTable || baseModel ? lookUp(baseModel ?? model, tables) : undefined;
   // The table's levels go with its way of thinking, and say nothing of another.
   const isOtherKind = own.thinking !== undefined && own.thinking !== known?.thinking;
   const { efforts: _efforts, ...withoutLevels } = known ?? {};

@@ -14,6 +14,7 @@ export interface PricedCall {
   /** `provider/model`, and the model alone. */
   target: string;
   model: string;
+  baseModel?: string;
   vendor: string | undefined;
   baseUrl: string;
   time: number;
@@ -30,25 +31,28 @@ export function costOf(call: PricedCall, prices: Record<string, Price>): Cost | 
   const part = (count: unknown, whole: number): number => Math.max(0, Math.min(asNumber(count) ?? 0, whole));
   const cacheWrite1h = part(prompt.cache_write_1h_tokens, usage.cacheWrite);
 
-  const price = entriesMatching(prices, [call.target, call.model]).at(-1);
+  const price =
+    entriesMatching(prices, [call.target, call.model]).at(-1) ??
+    entriesMatching(prices, [call.baseModel ?? []].flat()).at(-1);
   if (price) return operatorCost(price, usage, cacheWrite1h);
   const madeUp = call.baseUrl === MOCK_URL && own(MOCK_MODELS, call.model)?.cachePrices;
   if (madeUp) return { ...operatorCost(madeUp, usage, cacheWrite1h), source: "provider" };
-  return (
-    reportedCost(fields) ??
-    catalogCost(usage, {
-      vendor: call.vendor,
-      baseUrl: call.baseUrl,
-      models: [call.model, asString(answer.model) ?? []].flat(),
-      time: call.time,
-      serviceTier: asString(answer.service_tier),
-      cacheWrite1h,
-      inputAudio: part(prompt.audio_tokens, usage.input),
-      // Which of them were cached is not told, so only a prompt with none cached can be divided.
-      inputImage: usage.cacheRead === 0 ? part(prompt.image_tokens, usage.input) : 0,
-      outputAudio: part(asObject(fields.completion_tokens_details).audio_tokens, usage.output - usage.reasoning),
-    })
-  );
+  const query = {
+    vendor: call.vendor,
+    baseUrl: call.baseUrl,
+    models: [call.baseModel ?? [], call.model, asString(answer.model) ?? []].flat(),
+    time: call.time,
+    serviceTier: asString(answer.service_tier),
+    cacheWrite1h,
+    inputAudio: part(prompt.audio_tokens, usage.input),
+    // Which of them were cached is not told, so only a prompt with none cached can be divided.
+    inputImage: usage.cacheRead === 0 ? part(prompt.image_tokens, usage.input) : 0,
+    outputAudio: part(asObject(fields.completion_tokens_details).audio_tokens, usage.output - usage.reasoning),
+  };
+  const cost = reportedCost(fields) ?? catalogCost(usage, query);
+  if (cost || !call.baseModel) return cost;
+  // A host may not know the model by that name, and its maker's price is then the nearest.
+  return catalogCost(usage, { ...query, vendor: undefined, baseUrl: "", models: [call.baseModel] });
 }
 
 /** OpenRouter's `cost`, Perplexity's `cost.total_cost` or xAI's ticks. */

@@ -18,6 +18,8 @@ export interface Target {
   id: string;
   provider: Provider;
   model: string;
+  /** The known model that the operator says it is. */
+  baseModel?: string;
   adapter: UpstreamAdapter;
 }
 
@@ -42,17 +44,16 @@ export class Router {
   /** The names of the aliases that have a `*`, each under itself. */
   readonly #wildcards: Record<string, string>;
   readonly #providers: Map<string, Provider>;
+  readonly #capabilities: Config["capabilities"];
   readonly #default: Provider | undefined;
 
-  constructor(
-    { models, defaultProvider }: Pick<Config, "models" | "defaultProvider">,
-    providers: Map<string, Provider>,
-  ) {
+  constructor({ models, defaultProvider, capabilities }: Config, providers: Map<string, Provider>) {
     this.#aliases = models;
     this.#wildcards = Object.fromEntries(
       Object.keys(models).flatMap((name) => (name.includes("*") ? [[name, name]] : [])),
     );
     this.#providers = providers;
+    this.#capabilities = capabilities;
     this.#default = providers.get(defaultProvider ?? "");
     const named = Object.entries(models).flatMap(([alias, { targets, classifier }]) => [
       ...targets.map(({ model }, index) => ({ model, path: `models.${alias}.targets[${index}]` })),
@@ -146,8 +147,11 @@ export class Router {
     const provider = this.#prefixOf(id);
     const model = id.slice(id.indexOf("/") + 1).trim();
     if (!provider || !PRINTABLE_ASCII.test(model)) return undefined;
-    const adapter = provider.hostedAdapter?.(model) ?? provider.adapter;
-    return { id: `${provider.name}/${model}`, provider, model, adapter };
+    const fullName = `${provider.name}/${model}`;
+    const { baseModel } =
+      entriesMatching(this.#capabilities, [fullName, model]).findLast((entry) => entry.baseModel) ?? {};
+    const adapter = provider.hostedAdapter?.(baseModel ?? model) ?? provider.adapter;
+    return { id: fullName, provider, model, baseModel, adapter };
   }
 
   #liveProviders(): Provider[] {

@@ -35,7 +35,7 @@ export function sectionsOf(body: JsonObject): Sections {
   const messagesField = present("messages", "input", "contents");
   const system = body[systemField];
   return {
-    tools: listOf(body.tools),
+    tools: listOf(body.tools ?? asObject(body.toolConfig).tools),
     system: listOf(isObject(system) ? system.parts : system),
     messages: listOf(body[messagesField]),
     systemField,

@@ -52,7 +52,14 @@ test("a configuration is carried over, what is left is listed, and no key is pri
     retry: { attempts: 2 },
     timeouts: { firstByteMs: 45_000 },
   });
-  for (const left of ["master_key", "success_callback", "api_version", "temperature", "bedrock", "routing_strategy"]) {
+  for (const left of [
+    "master_key",
+    "success_callback",
+    "api_version",
+    "temperature",
+    "sagemaker",
+    "routing_strategy",
+  ]) {
     expect(stderr).toContain(left);
   }
   expect(stderr).toContain("ANTHROPIC_API_KEY: from model_list[2].litellm_params.api_key");
@@ -131,4 +138,36 @@ test.each([
   expect({ code, stdout }).toEqual({ code: 1, stdout: "" });
   expect(stderr).toContain(cause);
   expect(stderr).not.toContain("literal-");
+});
+
+test("Bedrock, several keys, wildcards, LiteLLM's own prefixes and base_model are carried over", async () => {
+  const aws = { aws_region_name: "eu-west-3", aws_access_key_id: "literal-id", aws_secret_access_key: "os.environ/S" };
+  const azure = { api_base: "https://eu.openai.azure.com" };
+  const model_list = [
+    entry("nova", "bedrock/converse/eu.amazon.nova-pro-v1:0", aws),
+    entry("claude-*", "bedrock/eu.anthropic.claude-*", aws),
+    entry("gpt", "gpt-5", { api_key: "os.environ/ONE" }),
+    entry("gpt", "gpt-5", { api_key: "os.environ/TWO" }),
+    { ...entry("prod", "azure/gpt5_series/prod", azure), model_info: { base_model: "azure/gpt-5" } },
+    entry("fire", "fireworks_ai/kimi-k2"),
+    entry("llama", "vertex_ai/meta/llama-4"),
+    entry("role", "bedrock/amazon.nova-pro-v1:0", { aws_role_name: "caller" }),
+  ];
+  const { stdout, stderr } = await imported(stringify({ model_list }));
+  const { providers, models, capabilities } = JSON.parse(stdout);
+  expect(providers.bedrock).toEqual({
+    baseUrl: "https://bedrock-runtime.eu-west-3.amazonaws.com",
+    auth: { type: "aws", accessKeyId: "env:AWS_ACCESS_KEY_ID_2", secretAccessKey: "env:S" },
+  });
+  expect(providers.openai).toEqual({ apiKey: ["env:ONE", "env:TWO"] });
+  expect(models).toEqual({
+    nova: "bedrock/eu.amazon.nova-pro-v1:0",
+    "claude-*": "bedrock/eu.anthropic.claude-*",
+    gpt: "openai/gpt-5",
+    prod: "azure/prod",
+    fire: "fireworks/accounts/fireworks/models/kimi-k2",
+  });
+  expect(capabilities).toEqual({ "azure/prod": { baseModel: "gpt-5" } });
+  for (const name of ["llama", "role"]) expect(stderr).toContain(`"${name}" is left out`);
+  expect(stdout + stderr).not.toContain("literal-");
 });

@@ -33,7 +33,7 @@ model_list:
       output_cost_per_token: 4e-6
   - model_name: titan
     litellm_params:
-      model: bedrock/amazon.titan-text-express-v1
+      model: sagemaker/titan
       aws_secret_access_key: literal-aws-key
   - model_name: groq/*
     litellm_params:

@@ -28,7 +28,10 @@ export function aliasesOf(deployments: Deployment[], settings: [router: Section,
     for (const next of fallbacks.get(name) ?? fallbacks.get(group) ?? fallbacks.get(ANY) ?? []) chain.add(next);
     // A set's loop also visits what is added to it, so a fallback's own fallbacks follow.
     for (const link of chain) for (const next of fallbacks.get(link) ?? []) chain.add(next);
-    const targets = [...new Set([...chain].flatMap((link) => [...(groups.get(link)?.keys() ?? [])]))];
+    const targets = [...new Set([...chain].flatMap((link) => [...(groups.get(link)?.keys() ?? [])]))].filter(
+      // What one name's `*` stands for means nothing to another's.
+      (target) => own.has(target) || !target.includes(ANY),
+    );
     if (targets.length > MAX_TARGETS) {
       named.find((other) => other.name === group)?.entry.lose("", `targets of "${name}" past the first ${MAX_TARGETS}`);
     }
@@ -43,10 +46,13 @@ function aliasOf(targets: string[], shares: Shares): Aliases[string] {
   return { strategy: "weighted", targets: targets.map((model) => ({ model, weight: shares.get(model) ?? 0 })) };
 }
 
-/** A wildcard needs no alias, since `provider/model` reaches every model of a provider. */
-function isNamed({ name, target, entry }: Deployment): boolean {
-  if (!name.includes(ANY) && !target.includes(ANY)) return true;
-  if (name !== target) entry.lose("model_name", `an alias cannot be a pattern, so ask for ${target} instead`);
+const starsIn = (name: string): number => name.split(ANY).length - 1;
+
+/** `openai/*` needs no alias, since `provider/model` reaches every model of a provider. */
+function isNamed({ name, target, entry }: Deployment, _index: number, all: Deployment[]): boolean {
+  if (starsIn(target) <= starsIn(name))
+    return !name.includes(ANY) || all.some((other) => other.name === name && other.target !== name);
+  entry.lose("model_name", `it has no * to fill that of its model, so ask for ${target} instead`);
   return false;
 }
 

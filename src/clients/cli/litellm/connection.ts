@@ -6,6 +6,7 @@ import { own } from "../../../lib/json.ts";
 import { PRESETS } from "../../../providers/presets.ts";
 import { isCredentialHeader } from "../../../records/redaction/field-names.ts";
 import { looksLikeKey } from "../../../records/redaction/finders/key-shapes.ts";
+import { bedrockOf } from "./bedrock.ts";
 import { type Secrets, variableIn } from "./secrets.ts";
 import type { Section } from "./section.ts";
 import { COMPATIBLE, type Vendor } from "./vendors.ts";
@@ -26,7 +27,7 @@ const OPAQUE_TOKEN = /(?=[a-z]*\d)[a-z\d]{20}/i;
 
 /** Returns the reason, if there can be no connection. */
 export function connectionOf(named: Vendor, holder: Holder, secrets: Secrets): Connection | string {
-  const field = holder("base_url").has("base_url") ? "base_url" : "api_base";
+  const field = ["aws_bedrock_runtime_endpoint", "base_url"].find((name) => holder(name).has(name)) ?? "api_base";
   const section = holder(field);
   const address = section.text(field);
   if (section.has(field) && !address && section.literal(field)) return `its ${field} is not known`;
@@ -51,6 +52,10 @@ export function connectionOf(named: Vendor, holder: Holder, secrets: Secrets): C
     headers: headersOf(name, holder, secrets),
   };
   if (vendor.name === "vertex") return { name, settings: { ...settings, ...vertexOf(holder, secrets, baseUrl) } };
+  if (vendor.name === "bedrock") {
+    const aws = bedrockOf(holder, secrets, baseUrl);
+    return typeof aws === "string" ? aws : { name, settings: { ...settings, ...aws } };
+  }
 
   const key = holder("api_key").literal("api_key");
   // A provider with no key picks up `<NAME>_API_KEY`, so where one might have this name, the secret gets another.

@@ -5,7 +5,7 @@ import { looksLikeKey } from "../../../records/redaction/finders/key-shapes.ts";
 import { type Connection, connectionOf, type Holder, type ProviderSettings } from "./connection.ts";
 import { freeName, type Secrets } from "./secrets.ts";
 import type { Section } from "./section.ts";
-import { splitModel, vendorOf } from "./vendors.ts";
+import { speaksOpenAi, splitModel, vendorOf } from "./vendors.ts";
 
 export interface Deployment {
   name: string;
@@ -18,6 +18,19 @@ export interface Deployment {
   entry: Section;
 }
 
+/** A deployment that has no provider yet. */
+interface Draft extends Omit<Deployment, "target"> {
+  connection: Connection;
+  model: string;
+  baseModel: string | undefined;
+  params: Section;
+  info: Section;
+  isEmbedding: boolean;
+  /** The earlier entry whose provider has its key. */
+  sameAs?: Draft;
+}
+
+const MAX_KEYS = 20;
 const PRICE_FIELDS: Record<keyof Rates, string> = {
   input: "input_cost_per_token",
   output: "output_cost_per_token",
@@ -27,11 +40,14 @@ const PRICE_FIELDS: Record<keyof Rates, string> = {
   reasoning: "output_cost_per_reasoning_token",
 };
 const SERVED_MODES = ["chat", "completion", "embedding", "responses"];
+const RELAYED_MODES = ["moderation", "rerank", "image_generation", "audio_speech", "audio_transcription"];
 
 export class Deployments {
   readonly all: Deployment[] = [];
   readonly providers = new Map<string, ProviderSettings>();
   readonly prices = new Map<string, Rates>();
+  readonly baseModels = new Map<string, { baseModel: string }>();
+  readonly #drafts: Draft[] = [];
   readonly #providerNames = new Map<string, string>();
   readonly #credentials = new Map<string | undefined, Section>();
   readonly #secrets: Secrets;
@@ -43,6 +59,7 @@ export class Deployments {
       this.#credentials.set(entry.text("credential_name") ?? "", entry.section("credential_values"));
     }
     for (const entry of root.sections("model_list")) this.#add(entry);
+    for (const draft of this.#drafts) this.#place(draft);
   }
 
   #add(entry: Section): undefined {
@@ -55,12 +72,16 @@ export class Deployments {
     const skip = (why: string): undefined => entry.abandon(`"${name}" is left out, because ${why}`);
 
     const mode = info.text("mode") ?? "chat";
-    if (!SERVED_MODES.includes(mode)) return skip("Waybill serves only chat and embeddings");
     const { prefix, model: written } = splitModel(id, params.text("custom_llm_provider"));
-    const model = written.replace(/^responses\//, "");
-    if (!prefix || !model) return skip("its model is not written as provider/model");
+    if (!prefix || !written) return skip("its model is not written as provider/model");
     const vendor = vendorOf(prefix);
     if (!vendor) return skip(`Waybill has no provider for ${prefix}`);
+    if (!SERVED_MODES.includes(mode) && !(RELAYED_MODES.includes(mode) && speaksOpenAi(vendor)))
+      return skip(`Waybill does not serve its mode through ${prefix}`);
+    const bare = written.replace(/^responses\//, "");
+    const named = (vendor.name === "bedrock" && params.text("model_id")) || bare;
+    const model = vendor.fitModel ? vendor.fitModel(named) : named;
+    if (!model) return skip(`Waybill cannot call ${named} through ${prefix}`);
 
     const credentialName = params.text("litellm_credential_name");
     const credential = this.#credentials.get(credentialName);
@@ -68,7 +89,7 @@ export class Deployments {
     const holder: Holder = (field) => (credential?.has(field) && !params.has(field) ? credential : params);
     const connection = connectionOf(vendor, holder, this.#secrets);
     if (typeof connection === "string") return skip(connection);
-    if (model !== written || mode === "responses") connection.settings.protocol = "openai-responses";
+    if (bare !== written || mode === "responses") connection.settings.protocol = "openai-responses";
 
     const [rpm, tpm, concurrency] = ["rpm", "tpm", "max_parallel_requests"].map((field) => {
       const limit = (params.has(field) ? params : entry).number(field, 1);
@@ -78,9 +99,35 @@ export class Deployments {
     if (rpm || tpm)
       entry.change("", "rpm and tpm are always enforced: a call waits its turn, or goes to the next target");
 
-    const target = `${this.#providerFor(connection, model)}/${model}`;
-    this.#price(target, params, info, mode === "embedding" || model.includes("embed"));
-    this.all.push({ name, target, weight: params.number("weight"), order: params.number("order"), rpm, tpm, entry });
+    const [weight, order] = [params.number("weight"), params.number("order")];
+    const isEmbedding = mode === "embedding" || model.includes("embed");
+    const baseModel =
+      (params.has("base_model") ? params : info).text("base_model") ?? (named === bare ? undefined : bare);
+    const draft = { name, weight, order, rpm, tpm, entry, connection, model, baseModel, params, info, isEmbedding };
+    this.#drafts.push({ ...draft, sameAs: this.#shareKey(draft) });
+  }
+
+  /** Entries that differ only in their key become one provider with several. Returns the entry that took this one's key. */
+  #shareKey(draft: Draft): Draft | undefined {
+    const identityOf = ({ name, model, order, weight, connection }: Draft): string =>
+      JSON.stringify([name, model, order, weight, connection.name, { ...connection.settings, apiKey: undefined }]);
+    const keysOf = ({ connection }: Draft): string[] => [connection.settings.apiKey ?? []].flat();
+    if (draft.connection.settings.limits || keysOf(draft).length === 0) return undefined;
+    const hasRoom = (other: Draft): boolean => keysOf(other).length > 0 && keysOf(other).length < MAX_KEYS;
+    const first = this.#drafts.find(
+      (other) => !other.sameAs && hasRoom(other) && identityOf(other) === identityOf(draft),
+    );
+    const keys = [...new Set([first ?? draft, draft].flatMap(keysOf))];
+    if (first && keys.length > 1) first.connection.settings.apiKey = keys;
+    return first;
+  }
+
+  #place({ connection, sameAs, model, baseModel, params, info, isEmbedding, ...deployment }: Draft): void {
+    const target = `${this.#providerFor(sameAs?.connection ?? connection, model)}/${model}`;
+    this.#price(target, params, info, isEmbedding);
+    // LiteLLM's is a key of its price list, such as `azure/eu/gpt-5`.
+    if (baseModel) this.baseModels.set(target, { baseModel: baseModel.slice(baseModel.lastIndexOf("/") + 1) });
+    this.all.push({ ...deployment, target });
   }
 
   /** Deployments share a provider where they can. LiteLLM's limits are for one model, so those that have any cannot. */

@@ -63,6 +63,7 @@ export function importLiteLlm(path: string, env: Record<string, string | undefin
   const config = withoutEmptyParts({
     providers: Object.fromEntries(deployments.providers),
     models: aliasesOf(deployments.all, [router, library]),
+    capabilities: Object.fromEntries(deployments.baseModels),
     prices: Object.fromEntries(deployments.prices),
     ...timingOf(router, library),
   });
@@ -87,8 +88,10 @@ export function importLiteLlm(path: string, env: Record<string, string | undefin
 /** The variables that the file names, and the usual ones, which an entry that has no key relies on. */
 function namesInUse(file: unknown): string[] {
   const entries = asArray(asObject(file).model_list).map((entry) => asObject(asObject(entry).litellm_params));
-  const implied = entries.flatMap(({ api_key, model, custom_llm_provider }) => {
+  const implied = entries.flatMap(({ api_key, aws_access_key_id, model, custom_llm_provider }) => {
     const { prefix = "" } = splitModel(String(model), asString(custom_llm_provider));
+    if (vendorOf(prefix)?.name === "bedrock" && !api_key && !aws_access_key_id)
+      return ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"];
     return (!api_key && vendorOf(prefix)?.keyVariable) || [];
   });
   // A set's loop also visits what is added to it, and only once, even where YAML aliases form a cycle.

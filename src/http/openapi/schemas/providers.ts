@@ -15,7 +15,7 @@ export const model = named(
       type: z.literal("model"),
       display_name: text,
       created_at: text,
-      capabilities: named("Capabilities", z.object(capabilitiesSchema.omit({ like: true }).shape)),
+      capabilities: named("Capabilities", z.object(capabilitiesSchema.omit({ baseModel: true }).shape)),
     })
     .describe("It has OpenAI's fields and Anthropic's, so that either SDK can read it"),
 );
