@@ -26,6 +26,17 @@ const RATE_WORDS =
 /** The first that fits decides. */
 const SIGNS: Sign[] = [
   {
+    // These quote the request's own names, and a tool may well be called `list_overdue_invoices`.
+    kind: "request",
+    words: [
+      /invalid schema for|tool call validation failed|extra inputs are not permitted/i,
+      /(unknown|unsupported|unrecognized) (parameter|field|name|request argument)/i,
+      // No shorter history would help.
+      /max_\w*tokens=\d+ cannot be greater than/i,
+    ],
+    unless: ({ status }) => status !== 400 && status !== 422,
+  },
+  {
     kind: "quota",
     statuses: [402],
     labels: [
@@ -40,12 +51,20 @@ const SIGNS: Sign[] = [
       /(credits?|balance|funds)\b.{0,30}\b(too low|insufficient|exhausted|depleted|not enough|used up|run out)/i,
       /(insufficient|not enough|out of|no more|no remaining|run out of|n't have (any|enough)|not have (any|enough)|requires? more|used all|no) (\w+ ){0,2}(credits?|balance|funds)\b/i,
       /(usage|spend(ing)?|billing( hard)?|budget|credit|monthly|daily|weekly) (limits?|cap|quota)\b.{0,30}(reached|exceeded|exhausted|hit)/i,
-      /(reached|exceeded|hit|exhausted)\b.{0,50}\b((usage|spend(ing)?|billing|budget|credit|monthly|daily|weekly) (limits?|cap|quota|threshold)|included credits)/i,
-      /billing.{0,40}(not (been )?(enabled|active)|disabled|to be enabled|required)|enable billing|payment (is )?(required|method)/i,
+      /(reached|reaching|exceeded|hit|exhausted)\b.{0,50}\b((usage|spend(ing)?|billing|budget|credit|monthly|daily|weekly) (limits?|cap|quota|threshold)|included credits)/i,
+      /billing.{0,40}(not (been )?(enabled|active)|disabled|to be enabled|required)|enable billing|payment (is )?required/i,
+      /(plan|package|subscription|trial) (has )?(expired|ended)|used up your.{0,30}(allocation|allowance)|over budget|models-per-day|calls (\/|per) month/i,
+      /no (quota left|active subscription)|quota is not enough/i,
       /out of extra usage|in arrears|in good standing|overdue|past due|unpaid|budget (has been )?exceeded|key limit exceeded|free.?tier.{0,40}exhausted|余额不足|欠费|额度.{0,4}(不足|用尽|用完)/i,
     ],
-    // Rate limits are advertised with the same words: "add a payment method, or try again in 20s".
+    // Rate limits are advertised with the same words: "buy more credits, or try again in 20s".
     unless: ({ delayMs }) => delayMs !== undefined && delayMs <= 120_000,
+  },
+  {
+    kind: "quota",
+    words: [/payment (method|instrument)/i],
+    // Adding one is also how a rate limit is raised.
+    unless: ({ text, delayMs }) => delayMs !== undefined || RATE_WORDS.test(text),
   },
   {
     kind: "quota",
@@ -72,6 +91,9 @@ const SIGNS: Sign[] = [
       /max(imum)?.{0,20}(context|prompt|input|model|sequence).?(len|size|window|tokens)/i,
       /(input|prompt) (token count|tokens?|length)\b.{0,40}exceed|exceeds the maximum (number of|allowed).{0,12} (tokens|input)/i,
       /reduce the length of the|exceeded model token limit|too many (input |prompt )?tokens|range of input length/i,
+      /reduce the (input|prompt)|(prompt|input) exceeds (the )?max|too many total text bytes/i,
+      /tokens\b.{0,30}(more than|exceeds?) (the )?max(imum)? (message )?tokens|\d tokens\b.{0,30}\bbut\b.{0,30}context/i,
+      /\b(input|prompt|your messages) exceeds? the model.s (token )?limit|tokens in the request, but/i,
       /`inputs`.{0,60}(must be <=|less than \d+ tokens)|supports only \w+ context|(上下文|输入|prompt).{0,12}(超长|过长|超过|超出)/i,
     ],
     // A limit on tokens a minute has these words too, and must not make an agent throw its history away.
@@ -91,7 +113,7 @@ const SIGNS: Sign[] = [
     ],
     words: [
       /content (management |filtering )?(polic|filter)|usage (polic|guidelines)|safety (system|filter)|requires moderation|was flagged/i,
-      /(inappropriate|sensitive|unsafe) content|content exists risk|considered high risk|敏感/i,
+      /(inappropriate|sensitive|unsafe) content|content exists risk|considered high risk|for safety reasons|new_sensitive|敏感/i,
     ],
   },
   {
@@ -111,10 +133,12 @@ const SIGNS: Sign[] = [
     ],
     words: [
       /(api.?key|access token|security token|credentials?)\b.{0,40}\b(not valid|invalid|expired|revoked|disabled|blocked|deleted|leaked|not found|you provided)/i,
-      /(invalid|incorrect|wrong|missing|expired|revoked|no) (x-)?(api.?key|access token|credentials)|authentication fail/i,
+      /(invalid|incorrect|wrong|missing|expired|revoked|no) (x-)?(api.?key|access token|credentials)|authentication fail|invalid authentication/i,
       /(organi[sz]ation|account|project|workspace|consumer)\b.{0,60}\b(disabled|deactivated|suspended|archived|restricted|banned)/i,
-      /location is not supported|(country|region|territory) (is )?not supported/i,
+      /location is not supported|(country|region|territory) (is )?not supported|unsupported (countr|region)/i,
+      /organi[sz]ation must be verified|credential is only authori[sz]ed|login fail/i,
     ],
+    unless: ({ status, text }) => status === 429 && RATE_WORDS.test(text),
   },
   {
     kind: "overload",
@@ -144,7 +168,7 @@ const SIGNS: Sign[] = [
       "servicequotaexceededexception",
       "toomanyrequests",
     ],
-    words: [/rate.?limit(ed| exceeded| reached)|too many requests|throttl/i],
+    words: [/rate.?limit(ed| exceeded| reached)|concurrency limit|too many requests|throttl/i],
   },
   {
     kind: "model",
@@ -153,6 +177,7 @@ const SIGNS: Sign[] = [
     words: [
       /not a valid model|model.{0,80}(does not exist|decommissioned|is no longer (available|supported))|unknown model/i,
       /model identifier is invalid|with on-demand throughput isn.t supported/i,
+      /model not (exist|found)|invalid model(:| name| id)|requested model is not supported/i,
     ],
   },
 ];
