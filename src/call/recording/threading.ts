@@ -1,8 +1,9 @@
+import { messageOf } from "../../lib/errors.ts";
 import { asObject, type JsonObject } from "../../lib/json.ts";
 import { countsCache, usageFieldsOf } from "../../protocols/openai-chat/usage.ts";
 import { cachesOnRequest, minCachedTokensOf } from "../../providers/models/caching.ts";
 import type { Target } from "../../providers/routing/router.ts";
-import { cachingOf, type SentPrompt, settingsOf } from "../../records/conversations/cache-break.ts";
+import { cachingOf, hasSeveralPasses, type SentPrompt, settingsOf } from "../../records/conversations/cache-break.ts";
 import { shapeOf } from "../../records/conversations/difference.ts";
 import { Printer } from "../../records/conversations/prints.ts";
 import { endingOf, type Thread, threadOf } from "../../records/conversations/thread.ts";
@@ -27,19 +28,27 @@ export class Threading {
   }
 
   atStart(): string | undefined {
-    const thread = this.#ofRequest();
-    return thread && this.#bounded(thread);
+    return this.#textOf(() => this.#ofRequest());
   }
 
   atEnd(): string | undefined {
-    const thread = this.#ofRequest();
-    const { answer } = this.#call.ending;
-    if (!thread || !answer) return thread && this.#bounded(thread);
-    return this.#bounded({
-      ...thread,
-      ...endingOf(this.#printer, this.#call.body, answer.body),
-      sent: this.#sent(thread),
+    return this.#textOf(() => {
+      const thread = this.#ofRequest();
+      const { answer } = this.#call.ending;
+      if (!thread || !answer) return thread;
+      return { ...thread, ...endingOf(this.#printer, this.#call.body, answer.body), sent: this.#sent(thread) };
     });
+  }
+
+  /** A call can do without its thread, but not without its record. */
+  #textOf(make: () => Thread | undefined): string | undefined {
+    try {
+      const thread = make();
+      return thread && this.#bounded(thread);
+    } catch (error) {
+      this.#call.warn(`The call could not be compared with earlier ones: ${messageOf(error)}`);
+      return undefined;
+    }
   }
 
   #ofRequest(): Thread | undefined {
@@ -82,6 +91,7 @@ export class Threading {
       minTokens: minCachedTokensOf(target.model),
       // Gemini leaves out a count of 0.
       reportsCache: countsCache(hub) || target.adapter.name === "gemini",
+      isSummed: hasSeveralPasses(call.ending.answer?.body) || undefined,
       input,
       cacheRead,
       cacheWrite,

@@ -1,6 +1,6 @@
 // Judges whether a call paid again for what the call before it had sent, and why. The provider's own counts say
 // whether; the fingerprints only say why.
-import { asObject, isObject, type JsonObject } from "../../lib/json.ts";
+import { asObject, asObjects, asText, isObject, type JsonObject } from "../../lib/json.ts";
 import { HOUR_MS, MINUTE_MS } from "../../lib/time.ts";
 import { roundUsd } from "../totals.ts";
 import type { CacheBreak } from "../types.ts";
@@ -14,6 +14,7 @@ const SETTINGS = [
   ...["tool_choice", "thinking", "output_config", "speed", "toolConfig"],
   ...["prompt_cache_key", "response_format", "reasoning_effort", "reasoning", "text", "parallel_tool_calls"],
 ];
+const PROVIDER_STEP = /^((server|mcp)_tool_use|(web_search|file_search|code_interpreter|mcp)_call|compaction)$/;
 
 /** What the provider that answered was sent, and what it counted. */
 export interface SentPrompt {
@@ -31,6 +32,8 @@ export interface SentPrompt {
   minTokens: number;
   /** Whether the provider says what it read from its cache. */
   reportsCache: boolean;
+  /** Whether the counts add up several readings of the prompt, and so overstate its length. */
+  isSummed?: boolean;
   input: number;
   cacheRead: number;
   cacheWrite: number;
@@ -54,6 +57,12 @@ export function cachingOf(body: JsonObject, needsMarks: boolean): Pick<SentPromp
   return { marked, ttlMs: marks.some(({ ttl }) => ttl === "1h") ? HOUR_MS : 5 * MINUTE_MS };
 }
 
+/** A provider that runs a tool of its own, or compacts, reads the prompt again within the one call. */
+export function hasSeveralPasses(answer: unknown): boolean {
+  const { content, output } = asObject(answer);
+  return asObjects(content ?? output).some(({ type }) => PROVIDER_STEP.test(asText(type)));
+}
+
 export interface Prompted {
   prints: Prints;
   sent?: SentPrompt;
@@ -71,8 +80,10 @@ export function cacheBreakOf(previous: Prompted, call: Prompted): CacheBreak | n
   if (!wasCached && (before.input < before.minTokens || !now.reportsCache || isCheaper === false)) return null;
 
   const reason = reasonOf(previous, call, before, now);
+  // A cache that needs no marks may grow in steps as long as its shortest prompt, as Gemini's does.
+  const slack = Math.max(GRANULARITY.unexplained, before.marked ? 0 : before.minTokens);
   // Without a price or a cause, nothing shows that this provider caches at all.
-  if (!reason && (tokens <= GRANULARITY.unexplained || !(wasCached || isCheaper))) return null;
+  if (!reason && (tokens <= slack || before.isSummed || !(wasCached || isCheaper))) return null;
   // What follows the part that was read is written first, and only then left uncached.
   const written = Math.min(tokens, now.cacheWrite);
   const usd = now.premium && roundUsd(written * now.premium.written + (tokens - written) * now.premium.fresh);

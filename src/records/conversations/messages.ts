@@ -3,7 +3,9 @@ import { asObject, asText, type JsonObject } from "../../lib/json.ts";
 import { FORMAT_VERSION, type MessageLine, type Summary } from "../types.ts";
 import { leadOf, sectionsOf } from "./prints.ts";
 import { answerOf, type Message, messagesOf, type Part, systemOf } from "./read.ts";
-import { historyOf, type Thread } from "./thread.ts";
+import { digestOf, historyOf, type Thread } from "./thread.ts";
+
+const MAX_ADDED = 4;
 
 export interface News {
   /** Empty unless it is the first call, or the system prompt has changed. */
@@ -37,6 +39,21 @@ export function newsOf(request: JsonObject, answer: unknown, thread: Thread, pre
   });
   const isSameSystem = previous && systemPrintOf(previous) === systemPrintOf(thread);
   return { system: isSameSystem ? [] : system, prompt: messagesOf(fresh), answer: answerOf(answer) };
+}
+
+/**
+ * What a call adds to another try at the same turn, as when a user writes again after an error. `tried` has the
+ * digests of those tries' histories. Undefined if it carries on from none of them.
+ */
+export function addedTo(tried: string[], request: JsonObject, thread: Thread): Message[] | undefined {
+  if (tried.length === 0) return undefined;
+  const history = historyOf(thread);
+  const least = Math.max(thread.cuts[0]?.end ?? 0, history.length - MAX_ADDED - 1);
+  for (let length = history.length - 1; length > least; length--) {
+    if (!tried.includes(digestOf(history.slice(0, length)))) continue;
+    return messagesOf(sectionsOf(request).messages.slice(leadOf(thread.prints) + length));
+  }
+  return undefined;
 }
 
 export function systemPrintOf({ prints }: Thread): string {

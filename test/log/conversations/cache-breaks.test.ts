@@ -75,6 +75,25 @@ describe("there is no false alarm", () => {
     expect(record.cacheBreak).toBeNull();
   });
 
+  test("after a web search, for which the provider read the prompt twice", async () => {
+    const agent = new Agent(fixture, "Look it up");
+    const search = { type: "server_tool_use", id: "srvtoolu_000000000001", name: "web_search", input: {} };
+    await agent.ask([search, { type: "text", text: "Found" }], { read: 10_000, written: 12_000 });
+    agent.messages.push({ role: "user", content: [{ type: "text", text: "And this long file?" }] });
+    const record = await recordOf(await agent.step("Done.", { read: 12_000, written: 5000 }));
+    expect(record).toMatchObject({ conversation: { turn: 2 }, cacheBreak: null });
+  });
+
+  test("for the last step of a cache that grows in long ones", () => {
+    const turn = (input: number, cacheRead: number): Prompted => {
+      const counts = { input, cacheRead, cacheWrite: 0, minTokens: 4096, reportsCache: true, premium: null };
+      const sent: SentPrompt = { target: "t", time: 0, shape: shapeOf({}), settings: {}, ttlMs: 1, ...counts };
+      return { prints: { tools: [], system: [], messages: [] }, sent };
+    };
+    expect(cacheBreakOf(turn(15_000, 8150), turn(16_000, 12_230))).toBeNull();
+    expect(cacheBreakOf(turn(15_000, 8150), turn(16_000, 8150))).toMatchObject({ cause: "unexplained", tokens: 6850 });
+  });
+
   test("and no blame for the billing line, a moved mark or a deferred tool", async () => {
     const change = (agent: Agent): void => {
       agent.system[0] = { type: "text", text: "x-anthropic-billing-header: cc_version=2" };

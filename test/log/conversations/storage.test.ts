@@ -69,6 +69,20 @@ describe("the messages stream", () => {
     expect(lines[3]?.toolCallId).toBe(lines[2]?.toolCalls[0]?.id);
   });
 
+  test("does not repeat the question of a failed call when the user writes again", async () => {
+    const agent = new Agent(fixture, "Begin", { "x-session-id": "writes-again" });
+    await agent.step("Result");
+    provider.answer(json({ type: "error", error: { type: "api_error", message: "Oops" } }, 500));
+    await agent.send();
+    agent.messages.push({ role: "user", content: [{ type: "text", text: "Go on" }] });
+    await agent.ask([{ type: "text", text: "Going" }]);
+    expect((await linesOf("writes-again")).map(brief).filter(([turn]) => turn === 2)).toEqual([
+      [2, "tool", "Result"],
+      [2, "user", "Go on"],
+      [2, "assistant", "Going"],
+    ]);
+  });
+
   test("is alike for chat completions and Responses", async () => {
     const call = { id: "call_1", type: "function", function: { name: "ls", arguments: '{"all":true}' } };
     const ask = { role: "user", content: "List" };

@@ -1,3 +1,6 @@
+import { globSync } from "node:fs";
+import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
 import { describe, expect, test } from "vitest";
 import type { JsonObject } from "../../../src/lib/json.ts";
 import type { Page } from "../../../src/log/queries/conversations.ts";
@@ -218,4 +221,19 @@ test("a conversation needs no bodies, and survives a restart with other shards",
   expect((await own.gateway.admin("/conversations/conv_0")).status).toBe(404);
   await own.gateway.flush();
   expect(own.gateway.objectFiles()).not.toMatch(/Nothing of this|nor this/);
+});
+
+test("a call that cannot be placed is recorded all the same", async () => {
+  const own = await ownGateway(withClaude({ logging: { shards: 1 } }));
+  const agent = new Agent(own, "Carry on regardless");
+  await agent.step();
+  await own.gateway.flush();
+  await own.gateway.runtime.dispose();
+  for (const file of globSync("**/*Journal/*.sqlite", { cwd: own.gateway.statePath })) {
+    using db = new DatabaseSync(join(own.gateway.statePath, file));
+    if (!file.includes("metadata")) db.exec("UPDATE calls SET turn = json_remove(turn, '$.thread')");
+  }
+  await own.gateway.start();
+  const record = await own.gateway.record(await agent.step());
+  expect(record).toMatchObject({ outcome: "success", conversation: null, request: { body: agent.bodies[1] } });
 });

@@ -132,7 +132,10 @@ export class Ledger {
       this.eraser.takeLate(event.type, id, event.parts);
     } else if (event.type === "started" && !this.open.has(id) && !this.index.has(id)) {
       if (logging.durability === "strict" && this.isFull(logging)) return BACKLOG_FULL;
-      const turn = event.thread ? this.threader.start(seekerOf(event.parts.summary, event.thread)) : undefined;
+      const { thread } = event;
+      const turn = thread
+        ? this.#derive(id, logging, () => this.threader.start(seekerOf(event.parts.summary, thread)))
+        : undefined;
       const summary = turn ? withPlace(event.parts.summary, turn.place, null) : event.parts.summary;
       this.open.add(id, { ...event.parts, summary }, event.deadline, turn);
       this.feed.noteInFlight(id, event.parts.summary);
@@ -167,7 +170,9 @@ export class Ledger {
     }
 
     const placed = thread
-      ? this.threader.end(seekerOf(received.summary, thread), !summary.success, elsewhere)
+      ? this.#derive(id, logging, () =>
+          this.threader.end(seekerOf(received.summary, thread), !summary.success, elsewhere),
+        )
       : undefined;
     let parts = received;
     if (placed) {
@@ -189,12 +194,13 @@ export class Ledger {
       storedBytes = 0;
     }
     const whole = { ...parts, request: parts.request || this.outbox.requestOf(id) || "null" };
-    const { derived, news } = placed
-      ? this.threader.derive(summary, whole, placed, logging)
-      : { derived: NOTHING_DERIVED, news: undefined };
+    const { derived = NOTHING_DERIVED, news } =
+      (placed && this.#derive(id, logging, () => this.threader.derive(summary, whole, placed, logging))) ?? {};
     // A call has no preview exactly when its bodies are not stored.
     const text =
-      parts.preview === EMPTY_PARTS.preview ? "" : textOfCall(summary, (part) => parseJson(whole[part]), news);
+      parts.preview === EMPTY_PARTS.preview
+        ? ""
+        : (this.#derive(id, logging, () => textOfCall(summary, (part) => parseJson(whole[part]), news)) ?? "");
     const seq = this.outbox.addCall(
       summary.success ? "success" : "failure",
       dateOf(summary.timestamp),
@@ -205,6 +211,17 @@ export class Ledger {
     );
     this.index.add(seq, summary, parts, placed?.turn, text);
     this.feed.noteFinished(summary);
+  }
+
+  /** Nothing that is worked out from a call may cost it its record. `work` must write nothing. */
+  #derive<T>(requestId: string, logging: LoggingConfig, work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      const metadata = { cause: messageOf(error) };
+      this.say(logging, "error", "A call's conversation or text could not be worked out.", { requestId, metadata });
+      return undefined;
+    }
   }
 
   isFull(logging: LoggingConfig): boolean {

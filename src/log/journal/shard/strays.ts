@@ -32,8 +32,13 @@ export class Strays {
   among(events: JournalEvent[]): Seeker[] {
     return events.flatMap((event) => {
       if (event.type !== "finished" || !event.thread || this.#open.turnOf(event.id)?.isSettled) return [];
-      const seeker = seekerOf(event.parts.summary, event.thread);
-      return !this.#misses.has(questionOf(seeker.thread)) && this.#threader.isStray(seeker) ? [seeker] : [];
+      try {
+        const seeker = seekerOf(event.parts.summary, event.thread);
+        return !this.#misses.has(questionOf(seeker.thread)) && this.#threader.isStray(seeker) ? [seeker] : [];
+      } catch {
+        // The ledger meets the same fault and reports it, without refusing the whole commit.
+        return [];
+      }
     });
   }
 

@@ -13,7 +13,7 @@ import {
   placeOf,
   type Turn,
 } from "../../../records/conversations/link.ts";
-import { messageLinesOf, type News, newsOf, systemPrintOf } from "../../../records/conversations/messages.ts";
+import { addedTo, messageLinesOf, type News, newsOf, systemPrintOf } from "../../../records/conversations/messages.ts";
 import type { Thread } from "../../../records/conversations/thread.ts";
 import { type CallParts, type Derived, NOTHING_DERIVED, parseSummary, toJsonLine } from "../../../records/lines.ts";
 import type { CacheBreak, Summary } from "../../../records/types.ts";
@@ -109,8 +109,13 @@ export class Threader {
       return { derived: NOTHING_DERIVED };
     const news = newsOf(request.body, response.body, turn.thread, previous?.thread);
     const { relation } = turn.place;
+    const tried = previous
+      ? this.#known(turn)
+          .successorsOf(previous)
+          .map(({ history }) => history)
+      : [];
     // A retry repeats all, and the answers that a compaction keeps were written when they were given.
-    const prompt = news.prompt.filter(
+    const prompt = (addedTo(tried, request.body, turn.thread) ?? news.prompt).filter(
       ({ role }) => relation !== "retry" && (relation !== "compaction" || role !== "assistant"),
     );
     const system = this.#isFirstUse(call, turn.thread, news) ? news.system : [];
