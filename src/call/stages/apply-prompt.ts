@@ -3,7 +3,7 @@ import { promptsOf } from "../../controls/prompts/library.ts";
 import { choiceSchema } from "../../controls/prompts/schemas.ts";
 import { render } from "../../controls/prompts/template.ts";
 import type { TemplateMessage } from "../../controls/prompts/types.ts";
-import { asArray, isObject, type JsonObject, own } from "../../lib/json.ts";
+import { asArray, asObject, isObject, type JsonObject, own } from "../../lib/json.ts";
 import type { JsonDocument } from "../../lib/json-document.ts";
 import { validate } from "../../lib/validate.ts";
 import type { Call, Writing } from "../call.ts";
@@ -33,6 +33,19 @@ const WRITERS: Record<string, (rendered: TemplateMessage[], body: JsonObject) =>
       input: joined(turns, body.input, (content) => ({ role: "user", content })),
     };
   },
+  gemini(rendered, body) {
+    const { instructions, turns } = split(rendered);
+    const field = body.system_instruction ? "system_instruction" : "systemInstruction";
+    const parts = joined(instructions, asObject(body[field]).parts ?? body[field], (text) => ({ text }));
+    const contents = turns.map(({ role, content }) => ({
+      role: role === "user" ? role : "model",
+      parts: [{ text: content }],
+    }));
+    return {
+      ...(instructions.length > 0 && { [field]: { parts } }),
+      contents: [...contents, ...[body.contents ?? []].flat()],
+    };
+  },
 };
 
 function split(rendered: TemplateMessage[]): { instructions: string[]; turns: TemplateMessage[] } {
@@ -51,7 +64,7 @@ function joined(first: unknown[], given: unknown, ofText: (text: string) => unkn
 /** In the Responses API, a `prompt` with an `id` is the provider's own. */
 export function namesPrompt({ endpoint: { kind, inbound }, body: { prompt } }: Call): boolean {
   if (prompt === undefined || !(kind === "chat" || kind === "countTokens") || !own(WRITERS, inbound.name)) return false;
-  return inbound.name === "openai" || (isObject(prompt) && (inbound.name === "anthropic" || !("id" in prompt)));
+  return inbound.name === "openai" || (isObject(prompt) && (inbound.name !== "openai-responses" || !("id" in prompt)));
 }
 
 /** Turns the request into the one that the caller would have written by hand, for all later stages and the record. */

@@ -35,7 +35,9 @@ test("init writes a project with the gateway's bindings, and a second run change
 
 test("init keeps the user's files, and says what they lack", async () => {
   const cwd = folder();
-  const older = readFileSync("wrangler.toml", "utf8").replace('class_name = "Pacer"', '# class_name = "Pacer"');
+  const older = readFileSync("wrangler.toml", "utf8")
+    .replace('class_name = "Pacer"', '# class_name = "Pacer"')
+    .replace("invocation_logs", "# invocation_logs");
   const mine = { "wrangler.toml": older, "src/index.ts": "// Mine", ".gitignore": "dist", "wrangler.jsonc": "{}" };
   mkdirSync(join(cwd, "src"));
   for (const [name, text] of Object.entries(mine)) writeFileSync(join(cwd, name), text);
@@ -43,7 +45,13 @@ test("init keeps the user's files, and says what they lack", async () => {
   const { code, stdout, stderr } = await waybill(await noGateway(), "init", { cwd });
   expect(code).toBe(0);
   expect(stdout).toContain("Wrote .dev.vars");
-  for (const advice of ["does not bind Pacer.", "createGateway()", "Add .dev.vars", "prefers wrangler.jsonc"]) {
+  for (const advice of [
+    "does not bind Pacer.",
+    "invocation_logs",
+    "createGateway()",
+    "Add .dev.vars",
+    "prefers wrangler.jsonc",
+  ]) {
     expect(stderr).toContain(advice);
   }
   for (const [name, text] of Object.entries(mine)) expect(readFileSync(join(cwd, name), "utf8")).toBe(text);

@@ -45,3 +45,12 @@ test("Responses renders a prompt that has a name, and leaves one with an id to t
   const own = { id: "pmpt_1" };
   expect(await sent("/v1/responses", { model: "items/m", prompt: own, input: "Hi" })).toMatchObject({ prompt: own });
 });
+
+test("a prompt is rendered on Gemini's routes", async () => {
+  const response = await gateway.post("/v1beta/models/acme/large:generateContent", {
+    prompt,
+    contents: [{ role: "user", parts: [{ text: "Briefly." }] }],
+  });
+  expect(response.status).toBe(200);
+  expect(JSON.stringify(provider.last.body.messages)).toMatch(/system.*Answer for Acme.*I am at Acme.*Briefly/);
+});

@@ -68,7 +68,13 @@ function projectFiles(): ProjectFile[] {
       adviceOn(existing): string | false {
         const bound = bindingsIn(existing);
         const missing = bindingsIn(settings).filter((name) => !bound.includes(name));
-        return missing.length > 0 && `It does not bind ${missing.join(", ")}. See ${template}, with its migrations.`;
+        const logsUrls = /^\[observability/m.test(existing) && !/^[^#\n]*invocation_logs\s*=\s*false/m.test(existing);
+        const advice = [
+          missing.length > 0 && `It does not bind ${missing.join(", ")}. See ${template}, with its migrations.`,
+          logsUrls &&
+            "Set invocation_logs = false under [observability.logs]: those logs keep URLs, which can hold a key.",
+        ];
+        return advice.filter(Boolean).join(" ") || false;
       },
     },
     {
