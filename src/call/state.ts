@@ -46,6 +46,8 @@ export interface Replay {
   warning: string;
   /** Plays the recorded answer, in place of any provider. */
   standIn: Target | undefined;
+  /** The model that the recorded answer names. */
+  answeredAs?: string;
 }
 
 export interface CallInit {

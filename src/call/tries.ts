@@ -65,11 +65,13 @@ export function endTry(call: Call, attempt: Try, error?: GatewayError): void {
 }
 
 export function answerContext(call: Call, attempt: Try): AnswerContext {
+  const request = echoedRequest(call);
   return {
     id: call.id.slice("req_".length),
     created: Math.floor(call.startedAt / 1000),
     model: attempt.outbound.target.model,
-    request: echoedRequest(call),
+    // A recorded answer is played back under the model that it named.
+    request: call.replay?.answeredAs ? { ...request, model: call.replay.answeredAs } : request,
     edits: attempt.outbound.edits,
     note: call.timeline.notes("response_standardization", "repairs"),
   };

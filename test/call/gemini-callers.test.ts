@@ -160,7 +160,7 @@ test("a secret in reasoning is masked within the signature that carries it, for 
   const anthropic = await answered(
     await gateway.post("/v1/messages", { model: "acme/large", max_tokens: 9, messages }),
   );
-  for (const { id, text } of [await post(LARGE), anthropic]) {
+  for (const { id, text } of [await post(LARGE, { contents: [{ parts: [{ text: "Push" }] }] }), anthropic]) {
     expect(opened(text)).toContain(secret);
     expect(opened(JSON.stringify((await gateway.record(id)).response.body))).toContain("I will use [REDACTED] next.");
   }

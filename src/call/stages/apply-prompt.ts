@@ -69,8 +69,8 @@ export function namesPrompt({ endpoint: { kind, inbound }, body: { prompt } }: C
 
 /** Turns the request into the one that the caller would have written by hand, for all later stages and the record. */
 export async function applyPrompt(call: Writing<"input">): Promise<void> {
-  const { members } = call.input.document as JsonDocument;
-  const { prompt: named, ...value } = call.body;
+  const { members, value: sent } = call.input.document as JsonDocument;
+  const { prompt: named, ...value } = sent;
   if (named !== null) {
     const { variables, ...choice } = validate(promptedRequest, call.body).prompt;
     const prompt = await promptsOf(call.runtime.env).get(choice, call.background);
@@ -86,4 +86,5 @@ export async function applyPrompt(call: Writing<"input">): Promise<void> {
     }
   }
   call.input.document = { value, members };
+  call.input.addressed &&= { ...value, ...call.endpoint.inPath };
 }

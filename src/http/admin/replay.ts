@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { modelName } from "../../config/models.ts";
 import { GatewayError } from "../../lib/errors.ts";
-import { asObject, own, parseJson } from "../../lib/json.ts";
+import { asObject, asString, own, parseJson } from "../../lib/json.ts";
 import { restoreMedia } from "../../log/archive/restore-media.ts";
 import { findRecord } from "../../log/queries/find-record.ts";
 import { standInFor } from "../../providers/mock/replay.ts";
@@ -61,5 +61,10 @@ export async function replayRoute(c: AppContext, id: string): Promise<Response> 
     signal: c.req.raw.signal,
   });
   if (standIn) c.set("caller", { ...c.var.caller, spendsNothing: true });
-  return serveCall(c, (gemini && geminiEndpointAt(gemini)) ?? path, again, { of: id, warning, standIn });
+  return serveCall(c, (gemini && geminiEndpointAt(gemini)) ?? path, again, {
+    of: id,
+    warning,
+    standIn,
+    answeredAs: standIn && asString(asObject(response?.body).model),
+  });
 }

@@ -20,6 +20,10 @@ const { gateway, provider } = sharedGateway((url) =>
 const objects = new Map<string, JsonObject>();
 const contents = new Map<string, string>();
 
+const WHEN = "2026-12-01T00:00:00Z";
+const COUNTS = { processing: 1, succeeded: 0, errored: 0, canceled: 0, expired: 0 };
+const FILE = { object: "file", created_at: 1 };
+
 const vendor: Script = async (response, request) => {
   const url = request.url.split("?")[0] as string;
   const answer = (body: unknown, status?: number): unknown => json(body, status)(response, request);
@@ -28,11 +32,24 @@ const vendor: Script = async (response, request) => {
     const upload = form?.get("file") as File | undefined;
     const id = `${form ? "file" : "batch"}-${objects.size}`;
     const running = url.includes("messages")
-      ? { processing_status: "in_progress", results_url: null }
-      : { status: "in_progress" };
+      ? {
+          type: "message_batch",
+          processing_status: "in_progress",
+          results_url: null,
+          request_counts: COUNTS,
+          created_at: WHEN,
+          expires_at: WHEN,
+        }
+      : {
+          object: "batch",
+          status: "in_progress",
+          endpoint: request.body.endpoint,
+          input_file_id: request.body.input_file_id,
+          created_at: 1,
+        };
     objects.set(`${url}/${id}`, {
       id,
-      ...(upload ? { filename: upload.name, purpose: form?.get("purpose") } : running),
+      ...(upload ? { ...FILE, filename: upload.name, purpose: form?.get("purpose") } : running),
     });
     if (upload) contents.set(`${url}/${id}/content`, await upload.text());
     return answer(objects.get(`${url}/${id}`));
@@ -73,7 +90,7 @@ function complete(id: string, folder = "/openai"): string {
   };
   const output = `file-of-${id}`;
   Object.assign(objects.get(`${folder}/batches/${id}`) ?? {}, { status: "completed", output_file_id: output });
-  objects.set(`${folder}/files/${output}`, { id: output, filename: "out.jsonl", purpose: "batch_output" });
+  objects.set(`${folder}/files/${output}`, { ...FILE, id: output, filename: "out.jsonl", purpose: "batch_output" });
   contents.set(`${folder}/files/${output}/content`, jsonl(billed, { response: { status_code: 400 } }, billed));
   return output;
 }
