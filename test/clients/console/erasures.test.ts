@@ -38,6 +38,6 @@ test("a call, a session and a user are erased after a preview, and a reader only
   await textOf(page, "All erasures").toMatch(/(Done .*){3}/);
   await textOf(page).not.toContain("New erasure");
   await page.goto(`${gateway.url}/console#/session?id=nap&key=default`);
-  await textOf(page).toContain("Cost so far");
+  await textOf(page).toContain("Transcript");
   await textOf(page).not.toMatch(/\bErase\b/);
 });
